@@ -1,0 +1,117 @@
+# Checks of matrix arguments: factors, weights, templates and means.
+
+rounding_tolerance <- sqrt(.Machine$double.eps)
+
+# A finite double matrix. One number is a 1 x 1 matrix.
+as_finite_matrix <- function(x, arg, dim = NULL) {
+  check_given(missing(x), arg)
+  if (isS4(x) || is.data.frame(x) || (is.numeric(x) && length(x) == 1)) x <- as_base_matrix(x)
+  if (!is.numeric(x) || !is.matrix(x) || length(x) == 0 || any(dim(x) != dim)) {
+    refuse_argument(arg, paste(c("a", if (length(dim)) shape_of(dim), "numeric matrix"),
+      collapse = " "
+    ), x)
+  }
+  if (!is.double(x)) storage.mode(x) <- "double"
+  check_finite(x, arg)
+  x
+}
+
+as_base_matrix <- function(x) tryCatch(as.matrix(x), error = function(error) x)
+
+check_finite <- function(x, arg, allow_missing = FALSE) {
+  position <- cpp_first_non_finite(x, allow_missing)
+  if (position > 0) {
+    abort(
+      "`", arg, "` holds ", x[position], " at ", name_cell(x, position), ". Every value must be ",
+      if (allow_missing) "finite, or NA where it is missing." else "finite."
+    )
+  }
+}
+
+as_symmetric <- function(x, arg, order = NULL) {
+  x <- as_finite_matrix(x, arg, c(order, order))
+  if (nrow(x) != ncol(x)) refuse_argument(arg, "a square matrix", x)
+  check_order(nrow(x), arg)
+  position <- cpp_first_asymmetry(x, rounding_tolerance)
+  if (position > 0) {
+    abort(
+      "`", arg, "` must be symmetric, but it holds ", format(x[position], digits = 10), " at ",
+      name_cell(x, position), " and ", format(t(x)[position], digits = 10), " opposite."
+    )
+  }
+  x
+}
+
+# A positive definite matrix, with its lower Cholesky `root`, the inverse of that
+# (`whitener`), `log_det`, `order` and `labels`.
+as_covariance <- function(x, arg, order = NULL) {
+  x <- as_symmetric(x, arg, order)
+  factor <- cpp_factorize(x, engine())
+  if (is.null(factor) || factor$condition > 1e15) refuse_indefinite(x, arg, "positive")
+  c(factor, list(matrix = x, order = nrow(x), labels = labels_of(x)))
+}
+
+# The same where a singular matrix will do, as for draws: `root`, `order` and `labels`.
+as_semidefinite <- function(x, arg, order = NULL) {
+  x <- as_symmetric(x, arg, order)
+  root <- cpp_factorize(x, engine())$root
+  if (is.null(root)) {
+    spectrum <- scaled_spectrum(x)
+    if (spectrum$is_indefinite) refuse_indefinite(x, arg, "nonnegative")
+    values <- ifelse(spectrum$is_zero, 0, spectrum$values)
+    root <- spectrum$scales * spectrum$vectors * rep(sqrt(values), each = nrow(x))
+  }
+  list(root = root, matrix = x, order = nrow(x), labels = labels_of(x))
+}
+
+labels_of <- function(square) dimnames(square)[[1]] %||% dimnames(square)[[2]]
+
+# The eigenvalues in correlation coordinates, where rank does not depend on units.
+scaled_spectrum <- function(x, tolerance = 1e-12) {
+  scales <- sqrt(abs(diag(x)))
+  scales[scales == 0] <- 1
+  spectrum <- eigen(x / outer(scales, scales), symmetric = TRUE)
+  largest <- max(abs(spectrum$values))
+  c(spectrum, list(
+    scales = scales,
+    is_zero = spectrum$values <= tolerance * largest,
+    is_indefinite = any(spectrum$values < -rounding_tolerance * largest)
+  ))
+}
+
+refuse_indefinite <- function(x, arg, sign) {
+  worst <- which.min(diag(x))
+  cause <- if (x[worst, worst] < 0 || (x[worst, worst] == 0 && sign == "positive")) {
+    paste("its diagonal holds", format(x[worst, worst]), "in", name_lines("row", worst, labels_of(x)))
+  } else {
+    spectrum <- scaled_spectrum(x)
+    direction <- abs(spectrum$vectors[, nrow(x)])
+    paste(
+      "it is", if (spectrum$is_indefinite) "indefinite" else "singular", "in",
+      name_lines("row", which(direction > 0.05 * max(direction)), labels_of(x))
+    )
+  }
+  abort("`", arg, "` must be ", sign, " definite, but ", cause, ".")
+}
+
+# A matrix shaped like an observation. One number fills it; so does a vector, if it is a line.
+as_location <- function(x, arg, dim) {
+  check_given(missing(x), arg)
+  fills <- length(x) == 1 || (is.null(dim(x)) && min(dim) == 1 && length(x) == prod(dim))
+  if (is.numeric(x) && fills) x <- matrix(x, dim[1], dim[2])
+  as_finite_matrix(x, arg, dim)
+}
+
+# Arguments go by position. Labels that say otherwise would give a quietly wrong answer.
+check_alignment <- function(given, expected, arg) {
+  if (is.null(given) || is.null(expected) || identical(given, expected)) {
+    return(invisible())
+  }
+  moved <- which(given != expected & given %in% expected)
+  if (length(moved) > 0) {
+    abort(
+      "`", arg, "` has its labels in another order: it has `", given[moved[1]], "` where `",
+      expected[moved[1]], "` is expected. Put them in the order ", enumerate(backtick(expected)), "."
+    )
+  }
+}

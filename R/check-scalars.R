@@ -1,0 +1,82 @@
+# Checks of plain arguments. Each returns the value in the form that the code uses.
+
+refuse_argument <- function(arg, wanted, x) {
+  abort("`", arg, "` must be ", wanted, ", not ", describe_value(x), ".")
+}
+
+check_given <- function(is_missing, arg) {
+  if (is_missing) abort("`", arg, "` is needed, and has no default.")
+}
+
+# `above` is a strict lower bound. Infinity passes only with `finite = FALSE`.
+as_number <- function(x, arg, min = -Inf, max = Inf, above = -Inf, finite = TRUE) {
+  check_given(missing(x), arg)
+  if (!is.numeric(x) || length(x) != 1 || !is_within(x, min, max, above, finite)) {
+    refuse_argument(arg, describe_range("one", "number", min, max, above, finite), x)
+  }
+  as.double(x)
+}
+
+as_numbers <- function(x, arg, min = -Inf, max = Inf, above = -Inf, finite = TRUE) {
+  check_given(missing(x), arg)
+  is_usable <- is.numeric(x) && length(x) > 0
+  if (!is_usable || !all(is_within(x, min, max, above, finite))) {
+    culprit <- if (is_usable) x[!is_within(x, min, max, above, finite)][1] else x
+    refuse_argument(arg, describe_range(NULL, "numbers", min, max, above, finite), culprit)
+  }
+  as.double(x)
+}
+
+is_within <- function(x, min, max, above, finite) {
+  !is.na(x) & x >= min & x <= max & (x > above | above == -Inf) & (!finite | is.finite(x))
+}
+
+describe_range <- function(article, noun, min, max, above, finite) {
+  limits <- c(
+    if (above > -Inf) paste("above", above),
+    if (min > -Inf) paste("no less than", min),
+    if (max < Inf) paste("no more than", max)
+  )
+  words <- c(article, if (finite && max == Inf) "finite", noun, if (length(limits)) enumerate(limits))
+  paste(words, collapse = " ")
+}
+
+as_count <- function(x, arg, min = 1, max = .Machine$integer.max) {
+  check_given(missing(x), arg)
+  if (!is.numeric(x) || !isTRUE(x >= min & x <= max & x == round(x))) {
+    refuse_argument(arg, paste("one whole number from", min, "to", big_number(max)), x)
+  }
+  as.integer(x)
+}
+
+as_flag <- function(x, arg) {
+  if (!is.logical(x) || length(x) != 1 || is.na(x)) refuse_argument(arg, "TRUE or FALSE", x)
+  x
+}
+
+# As with match.arg(), the whole set of choices stands for the first.
+as_choice <- function(x, arg, choices, otherwise = NULL) {
+  if (identical(x, choices)) {
+    return(choices[1])
+  }
+  if (!is.character(x) || length(x) != 1 || is.na(match(x, choices))) {
+    refuse_argument(arg, enumerate(c(quoted(choices), otherwise), last = "or"), x)
+  }
+  x
+}
+
+as_function <- function(x, arg, allow_null = FALSE) {
+  check_given(missing(x), arg)
+  if (!is.function(x) && !(allow_null && is.null(x))) refuse_argument(arg, "a function", x)
+  x
+}
+
+# A misspelt argument would otherwise vanish into the dots.
+check_dots_empty <- function(...) {
+  if (...length() == 0) {
+    return(invisible())
+  }
+  given <- setdiff(names(substitute(list(...))), "")
+  if (length(given) == 0) abort("There are more arguments than this function takes.")
+  abort("There is no argument named ", enumerate(backtick(given), last = "or"), ".")
+}

@@ -1,0 +1,26 @@
+# Sizes past which a call is refused before it allocates. ?matstein lists them.
+
+limits <- list(
+  order = 10000, # rows, or columns
+  cells = 2^32, # of an array that the package makes
+  moment_cells = 5000, # of one observation, where its whole covariance is formed
+  parameters = 5000 # where their whole covariance is formed
+)
+
+check_order <- function(order, arg) {
+  if (max(order) > limits$order) {
+    abort(
+      "`", arg, "` has ", big_number(max(order)), " rows or columns, and the limit is ",
+      big_number(limits$order), "."
+    )
+  }
+}
+
+check_array_size <- function(dim) {
+  if (prod(dim) > limits$cells) {
+    abort(
+      "The result would be a ", shape_of(dim), " array, and the limit is ",
+      big_number(limits$cells), " cells. Ask for it in smaller parts."
+    )
+  }
+}

@@ -1,0 +1,35 @@
+#' matstein: matrix normal estimation and Stein's method
+#'
+#' A sample is a \eqn{\nu \times d \times n}{nu x d x n} array, or a list of matrices. `Psi` is the
+#' covariance factor of the rows, `Sigma` that of the columns, and `M` the mean. Start with
+#' `vignette("matstein")` and [flipflop()].
+#'
+#' @section Conditions:
+#' Errors inherit from `matstein_error`, warnings from `matstein_warning` and messages from
+#' `matstein_message`.
+#'
+#' @section Options:
+#' * `matstein.threads` (count): the most threads to use, 2 unless set. Results do not depend on it.
+#' * `matstein.kernel` (string): `"avx512"`, `"avx2"` or `"portable"`. The default is the fastest
+#'   that the processor has. Windows and ARM builds have the portable one alone.
+#'
+#' @section Limits:
+#' A call past one of these is refused at once.
+#'
+#' | What | Limit |
+#' | --- | --- |
+#' | Rows, and columns, of an observation | 10,000 |
+#' | Cells of an array that the package makes | 2^32 |
+#' | Cells of an observation in [matrix_moments()] and [make_targets()] | 5,000 |
+#' | Parameters of a linear structure, and in `vcov()` | 5,000 |
+#' | Missing or observed cells of one observation, whichever are fewer | 10,000 |
+#' | Standard deviation of a row or column | 1e-140 to 1e140 |
+#'
+#' @section Saved objects:
+#' Fits, moments and shards are plain lists that survive [saveRDS()]. Each holds a
+#' `format_version`, now 1, by which later releases read it.
+#'
+#' @useDynLib matstein, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @keywords internal
+"_PACKAGE"

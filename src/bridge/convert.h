@@ -1,0 +1,80 @@
+// Between R's objects and the core's types. R has checked every argument by now.
+#ifndef MATSTEIN_BRIDGE_CONVERT_H
+#define MATSTEIN_BRIDGE_CONVERT_H
+
+#include <algorithm>
+#include <array>
+#include <stdexcept>
+#include <string>
+#include <utility>
+
+#include "linalg/factor.h"
+#include "linalg/panel.h"
+
+namespace matstein::bridge {
+
+// An interrupt unwinds the C++ stack as an exception, and then carries on in R.
+inline void check_interrupt() {
+  Rcpp::unwindProtect(
+      [](void* /*data*/) {
+        R_CheckUserInterrupt();
+        return R_NilValue;
+      },
+      nullptr);
+}
+
+inline Runtime as_runtime(const Rcpp::List& engine) {
+  const auto name = Rcpp::as<std::string>(engine["kernel"]);
+  const auto& kernels = available_kernels();
+  const auto chosen = std::find_if(kernels.begin(), kernels.end(),
+                                   [&](const Kernels& each) { return name == each.name; });
+  if (chosen == kernels.end()) throw std::invalid_argument("there is no kernel named " + name);
+  return {*chosen, Rcpp::as<int>(engine["threads"]), check_interrupt};
+}
+
+// A view, valid for as long as R holds the array.
+inline Sample as_sample(SEXP array) {
+  const int* const dim = INTEGER(Rf_getAttrib(array, R_DimSymbol));
+  return {REAL_RO(array), dim[0], dim[1], dim[2]};
+}
+
+// NULL gives an empty matrix, and a plain vector gives a column.
+inline arma::mat as_matrix(SEXP matrix) {
+  if (Rf_isNull(matrix) != 0) return {};
+  const Rcpp::NumericVector values(matrix);
+  return arma::mat(values.begin(), Rf_nrows(matrix), Rf_ncols(matrix));
+}
+
+inline Factor as_factor(const Runtime& runtime, SEXP matrix) {
+  std::optional<Factor> factor = Factor::of(runtime, as_matrix(matrix));
+  if (!factor) throw std::domain_error("a factor is not positive definite to working precision");
+  return std::move(*factor);
+}
+
+// An empty matrix is the identity of the given order.
+inline Map as_map(const arma::mat& matrix, const Index order) {
+  if (matrix.is_empty()) return Map::identity(order);
+  return matrix.is_square() && matrix.is_trimatl() ? Map::lower(matrix) : Map::dense(matrix);
+}
+
+inline Rcpp::NumericVector new_array(const Index rows, const Index cols, const Index count) {
+  Rcpp::NumericVector array(Rcpp::unwindProtect(
+      [](void* size) { return Rf_allocVector(REALSXP, *static_cast<const R_xlen_t*>(size)); },
+      std::array<R_xlen_t, 1>{rows * cols * count}.data()));
+  array.attr("dim") = Rcpp::IntegerVector::create(rows, cols, count);
+  return array;
+}
+
+inline Rcpp::NumericVector as_array(const Sample& sample) {
+  Rcpp::NumericVector array = new_array(sample.rows, sample.cols, sample.count);
+  std::copy(sample.data, sample.observation(sample.count), array.begin());
+  return array;
+}
+
+inline Rcpp::NumericVector as_vector(const arma::mat& values) {
+  return {values.begin(), values.end()};
+}
+
+}  // namespace matstein::bridge
+
+#endif

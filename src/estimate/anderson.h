@@ -1,0 +1,82 @@
+// Anderson acceleration of a fixed-point iteration: the next point is the mix of
+// the last few images whose residuals come nearest to cancelling.
+#ifndef MATSTEIN_ESTIMATE_ANDERSON_H
+#define MATSTEIN_ESTIMATE_ANDERSON_H
+
+#include <cmath>
+#include <deque>
+#include <optional>
+#include <utility>
+
+#include "linalg/factor.h"
+
+namespace matstein {
+
+class Anderson {
+ public:
+  explicit Anderson(const Index depth) : depth_(depth) {}
+
+  // Records an image and its residual. Empty until there is something to mix.
+  std::optional<arma::vec> extrapolate(const Runtime& runtime, arma::vec image,
+                                       arma::vec residual) {
+    if (!image_.is_empty()) remember(image, residual);
+    image_ = std::move(image);
+    residual_ = std::move(residual);
+    for (; !changes_.empty(); changes_.pop_front()) {
+      if (const std::optional<arma::vec> weights = least_squares(runtime)) return mix(*weights);
+    }
+    return std::nullopt;
+  }
+
+  // Where the plain iteration would have gone.
+  const arma::vec& last_image() const { return image_; }
+
+  void forget_changes() { changes_.clear(); }
+
+ private:
+  // Scaled so that the change in the residual has length one.
+  struct Change {
+    arma::vec image;
+    arma::vec residual;
+  };
+
+  void remember(const arma::vec& image, const arma::vec& residual) {
+    if (static_cast<Index>(changes_.size()) == depth_) changes_.pop_front();
+    residual_ = residual - residual_;
+    const double length = std::sqrt(dot(residual_, residual_));
+    if (!(length > 0.0)) return;
+    residual_ /= length;
+    image_ = (image - image_) / length;
+    changes_.push_back({std::move(image_), std::move(residual_)});
+  }
+
+  // Empty if the changes are so nearly dependent that the weights would be noise.
+  std::optional<arma::vec> least_squares(const Runtime& runtime) const {
+    constexpr double kMostCondition = 1e10;
+    const auto size = static_cast<Index>(changes_.size());
+    arma::mat gram(size, size);
+    arma::vec overlaps(size);
+    for (Index j = 0; j < size; ++j) {
+      overlaps[j] = dot(changes_[j].residual, residual_);
+      for (Index i = j; i < size; ++i) gram(i, j) = dot(changes_[i].residual, changes_[j].residual);
+    }
+    const std::optional<Factor> factor = Factor::of(runtime, std::move(gram));
+    if (!factor || factor->condition() > kMostCondition) return std::nullopt;
+    return arma::vec(times(runtime, factor->inverse(runtime), overlaps));
+  }
+
+  arma::vec mix(const arma::vec& weights) const {
+    arma::vec mixed = image_;
+    for (arma::uword j = 0; j < weights.n_elem; ++j) mixed -= weights[j] * changes_[j].image;
+    return mixed;
+  }
+
+  Index depth_;
+  arma::vec image_;
+  arma::vec residual_;
+  std::deque<Change> changes_;
+};
+
+}  // namespace matstein
+
+#endif

@@ -1,0 +1,102 @@
+// The first pass over a sample: each cell's mean and variance, and what is not finite.
+#ifndef MATSTEIN_ESTIMATE_CELL_SUMMARY_H
+#define MATSTEIN_ESTIMATE_CELL_SUMMARY_H
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "linalg/dense.h"
+#include "linalg/sample.h"
+
+namespace matstein {
+
+// Both passes sum deviations from a cell's first value, so that a large offset
+// costs no accuracy and a constant cell has a variance of exactly zero.
+struct CellSummary {
+  arma::mat centre;    // zero for a cell that is never observed
+  arma::mat variance;  // divided by the count
+};
+
+struct Gaps {
+  arma::mat counts;     // how often each cell is observed
+  arma::mat row_pairs;  // in how many observations two rows both appear
+  arma::mat col_pairs;
+  std::vector<Index> empty;  // observations with nothing in them
+};
+
+// Empty unless every value is finite. This is the check as well: one NA spoils its sum.
+inline std::optional<CellSummary> summarise_complete(const Runtime& runtime, const Sample& sample) {
+  constexpr Index kBatchDoubles = 4096;
+  constexpr double kFlopsPerCell = 16.0;  // memory, not arithmetic, sets the pace
+  const Index batch = std::max<Index>(4, kBatchDoubles / sample.cells());
+  const arma::mat origin(sample.data, sample.rows, sample.cols);
+  const auto zeros = [&] { return arma::mat(arma::size(origin), arma::fill::zeros); };
+  CellSummary total{zeros(), zeros()};
+  runtime.reduce(
+      Chunks(sample.count, kFlopsPerCell * static_cast<double>(sample.cells())), total,
+      [&](CellSummary& part, const Range range) {
+        for (Index k = range.first; k < range.last; k += batch) {
+          runtime.kernels().accumulate({sample.cells(), std::min(batch, range.last - k),
+                                        sample.observation(k), origin.memptr(),
+                                        part.centre.memptr(), part.variance.memptr()});
+        }
+      },
+      [&](CellSummary& part) {
+        total.centre += part.centre;
+        total.variance += part.variance;
+        part.centre.zeros();
+        part.variance.zeros();
+      });
+  if (!total.centre.is_finite()) return std::nullopt;
+  const auto count = static_cast<double>(sample.count);
+  total.centre /= count;
+  total.variance = arma::abs(total.variance / count - arma::square(total.centre));
+  total.centre += origin;
+  return total;
+}
+
+// Infinite values count as gaps here. R looks for them itself, to say where they are.
+inline std::pair<CellSummary, Gaps> summarise_with_gaps(const Runtime& runtime,
+                                                        const Sample& sample) {
+  const arma::mat zeros(sample.rows, sample.cols, arma::fill::zeros);
+  arma::mat origin = zeros;
+  arma::mat sums = zeros;
+  arma::mat squares = zeros;
+  Gaps gaps{
+      zeros, arma::zeros(sample.rows, sample.rows), arma::zeros(sample.cols, sample.cols), {}};
+  arma::vec has_row(sample.rows);
+  arma::vec has_col(sample.cols);
+  const auto count_pairs = [&](const arma::vec& has, arma::mat& pairs) {
+    runtime.multiply(
+        {has.n_elem, has.n_elem, 1, view(has), view(has), target(pairs), Shape::full, Update::add});
+  };
+  for (Index k = 0; k < sample.count; ++k) {
+    runtime.checkpoint();
+    has_row.zeros();
+    has_col.zeros();
+    for (Index j = 0, cell = 0; j < sample.cols; ++j) {
+      for (Index i = 0; i < sample.rows; ++i, ++cell) {
+        const double value = sample.observation(k)[cell];
+        if (!std::isfinite(value)) continue;
+        if (gaps.counts[cell]++ == 0.0) origin[cell] = value;
+        const double deviation = value - origin[cell];
+        sums[cell] += deviation;
+        squares[cell] += deviation * deviation;
+        has_row[i] = has_col[j] = 1.0;
+      }
+    }
+    if (has_row.is_zero()) gaps.empty.push_back(k);
+    count_pairs(has_row, gaps.row_pairs);
+    count_pairs(has_col, gaps.col_pairs);
+  }
+  const arma::mat divisor = arma::clamp(gaps.counts, 1.0, arma::datum::inf);
+  const arma::mat offset = sums / divisor;
+  return {{origin + offset, arma::abs(squares / divisor - arma::square(offset))}, std::move(gaps)};
+}
+
+}  // namespace matstein
+
+#endif

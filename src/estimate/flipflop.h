@@ -1,0 +1,48 @@
+// The one loop behind every estimator: alternate, accelerate, normalise, stop.
+#ifndef MATSTEIN_ESTIMATE_FLIPFLOP_H
+#define MATSTEIN_ESTIMATE_FLIPFLOP_H
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "estimate/model.h"
+
+namespace matstein {
+
+// Which measure of Sigma is held at 1, with the inverse scaling applied to Psi.
+enum class Normalization { trace, det, first, none };
+
+enum class StoppingRule {
+  whitened,  // the step in whitened coordinates, down to the rounding floor
+  authors,   // the relative Frobenius change of both factors
+};
+
+struct Options {
+  double tolerance;
+  int max_iterations;
+  bool accelerate;
+  Normalization normalization;
+  StoppingRule rule;
+  bool scale_matters;       // the steps do not commute with rescaling, as a ridge does not
+  bool likelihood_ascends;  // so an accelerated step that lowers it is taken back
+  std::function<void(const Estimate&, double delta)> after_iteration;  // may be empty
+};
+
+enum class Outcome { converged, rounding_floor, out_of_iterations, breakdown };
+
+struct Fit {
+  Estimate estimate;
+  Outcome outcome = Outcome::out_of_iterations;
+  std::vector<double> deltas = {};
+  std::vector<double> logliks = {};  // per observation; under an E step, a lower bound
+  double loglik = arma::datum::nan;  // per observation, and exact
+  std::optional<Breakdown> breakdown = std::nullopt;
+};
+
+Fit flipflop(const Runtime& runtime, const ScatterSource& source, const Model& model,
+             Estimate start, const Options& options);
+
+}  // namespace matstein
+
+#endif

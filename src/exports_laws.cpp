@@ -1,0 +1,106 @@
+// What R calls for linear algebra, densities and draws.
+#include "bridge/convert.h"
+#include "laws/density.h"
+
+using namespace matstein;
+using namespace matstein::bridge;
+using Rcpp::Named;
+
+// [[Rcpp::export(rng = false)]]
+std::vector<std::string> cpp_kernels() {
+  std::vector<std::string> names;
+  for (const Kernels& kernels : available_kernels()) names.emplace_back(kernels.name);
+  return names;
+}
+
+// [[Rcpp::export(rng = false)]]
+int cpp_thread_limit() { return thread_limit(); }
+
+// The position of the first infinite value, or of the first NA too, and 0 if there is none.
+// [[Rcpp::export(rng = false)]]
+double cpp_first_non_finite(SEXP x, const bool allow_missing) {
+  const double* const first = REAL_RO(x);
+  const double* const last = first + Rf_xlength(x);
+  const double* const found = std::find_if(first, last, [=](const double value) {
+    return allow_missing ? std::isinf(value) : !std::isfinite(value);
+  });
+  return found == last ? 0.0 : static_cast<double>(found - first + 1);
+}
+
+// The position of the first entry that its mirror image contradicts, or 0.
+// [[Rcpp::export(rng = false)]]
+double cpp_first_asymmetry(const arma::mat& a, const double tolerance) {
+  return static_cast<double>(first_asymmetry(a, tolerance).value_or(-1) + 1);
+}
+
+// NULL if the matrix is not positive definite.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_factorize(SEXP matrix, const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  const std::optional<Factor> factor = Factor::of(runtime, as_matrix(matrix));
+  if (!factor) return R_NilValue;
+  return Rcpp::List::create(
+      Named("root") = factor->root(runtime), Named("whitener") = factor->whitener(),
+      Named("log_det") = factor->log_det(), Named("condition") = factor->condition());
+}
+
+// [[Rcpp::export(rng = false)]]
+arma::mat cpp_symmetric_whitener(SEXP matrix, const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  return as_factor(runtime, matrix).symmetric_whitener(runtime);
+}
+
+// left (X - centre) right' + shift for each X. Any of the four may be NULL.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_transform(SEXP x, SEXP centre, SEXP left, SEXP right, SEXP shift,
+                                  const Rcpp::List& engine) {
+  const Sample sample = as_sample(x);
+  const arma::mat left_entries = as_matrix(left);
+  const arma::mat right_entries = as_matrix(right);
+  const Map down = as_map(left_entries, sample.rows);
+  const Map across = as_map(right_entries, sample.cols);
+  Rcpp::NumericVector result = new_array(down.outputs, across.outputs, sample.count);
+  transform(as_runtime(engine), sample, as_matrix(centre), down, across, as_matrix(shift),
+            result.begin());
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+arma::mat cpp_second_moment(SEXP x, SEXP centre, const Rcpp::List& engine) {
+  return second_moment(as_runtime(engine), as_sample(x), as_matrix(centre));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_log_density(SEXP x, SEXP mean, SEXP psi, SEXP sigma, const double df,
+                                    const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  const Sample sample = as_sample(x);
+  Rcpp::NumericVector result(Rcpp::no_init(sample.count));
+  log_densities(runtime, sample, as_matrix(mean), as_factor(runtime, psi),
+                as_factor(runtime, sigma), df, result.begin());
+  return result;
+}
+
+// Draws of left Y right' + mean, where Y is standard matrix T, or normal if df is infinite.
+// [[Rcpp::export]]
+Rcpp::NumericVector cpp_draw(const int count, SEXP mean, const arma::mat& left,
+                             const arma::mat& right, const double df, const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  const Random random(runtime);
+  Rcpp::NumericVector result = new_array(left.n_rows, right.n_rows, count);
+  if (count == 0) return result;
+  const Sample sample = as_sample(result);
+  if (std::isinf(df)) {
+    random.fill_normal(result.begin(), result.size());
+  } else {
+    const MatrixT law{sample.rows, sample.cols, df};
+    for (Index k = 0; k < count; ++k) {
+      double* const draw = result.begin() + k * sample.cells();
+      random.fill_normal(draw, sample.cells());
+      law.mix(random, draw);
+    }
+  }
+  transform(runtime, sample, {}, as_map(left, 0), as_map(right, 0), as_matrix(mean),
+            result.begin());
+  return result;
+}

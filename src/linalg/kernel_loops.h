@@ -1,0 +1,215 @@
+// The kernels, written once for any vector width. Everything here is inlined
+// into the entry points of kernels.cpp, and so takes on their instruction set.
+// Each loop does what it can at one width and leaves the rest to half that width.
+#ifndef MATSTEIN_LINALG_KERNEL_LOOPS_H
+#define MATSTEIN_LINALG_KERNEL_LOOPS_H
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <utility>
+
+#include "linalg/kernels.h"
+
+#define MATSTEIN_INLINE inline __attribute__((always_inline))
+
+namespace matstein::loops {
+
+template <Index Width>
+struct VectorOf {
+  using type __attribute__((vector_size(Width * sizeof(double)))) = double;
+};
+
+template <>
+struct VectorOf<1> {
+  using type = double;
+};
+
+template <Index Width>
+using Vector = typename VectorOf<Width>::type;
+
+// Vectors go by reference: by value, their ABI would depend on the instruction set.
+template <typename V>
+MATSTEIN_INLINE void load(V& vector, const double* const from) {
+  V loaded;
+  std::memcpy(&loaded, from, sizeof(V));
+  vector = loaded;
+}
+
+template <typename V>
+MATSTEIN_INLINE void store(double* const to, const V& vector) {
+  const V stored = vector;
+  std::memcpy(to, &stored, sizeof(V));
+}
+
+template <typename V, Index... Lane>
+MATSTEIN_INLINE void gather(V& vector, const double* const from, const Index stride,
+                            std::integer_sequence<Index, Lane...> /*lanes*/) {
+  vector = V{from[Lane * stride]...};
+}
+
+// One tile of a product, held in Vectors x Cols registers.
+template <Index Width, Index Vectors, Index Cols>
+MATSTEIN_INLINE void multiply_tile(const Product& p, const Index row, const Index col) {
+  const Index depth = p.shape == Shape::lower_right ? std::min(p.depth, col + Cols) : p.depth;
+  Vector<Width> sums[Cols][Vectors] = {};
+  for (Index k = 0; k < depth; ++k) {
+    const double* const left = p.left.data + row + k * p.left.stride;
+    const double* const right = p.right.data + col + k * p.right.stride;
+    Vector<Width> column[Vectors];
+#pragma GCC unroll 4
+    for (Index v = 0; v < Vectors; ++v) load(column[v], left + v * Width);
+#pragma GCC unroll 8
+    for (Index c = 0; c < Cols; ++c) {
+#pragma GCC unroll 4
+      for (Index v = 0; v < Vectors; ++v) sums[c][v] += column[v] * right[c];
+    }
+  }
+  const double sign = p.update == Update::subtract ? -1.0 : 1.0;
+#pragma GCC unroll 8
+  for (Index c = 0; c < Cols; ++c) {
+#pragma GCC unroll 4
+    for (Index v = 0; v < Vectors; ++v) {
+      double* const result = p.result.data + row + v * Width + (col + c) * p.result.stride;
+      Vector<Width> value = sums[c][v];
+      if (p.update != Update::assign) {
+        load(value, result);
+        value += sums[c][v] * sign;
+      }
+      store(result, value);
+    }
+  }
+}
+
+// Right to left, so that a triangular product can overwrite its left operand.
+template <Index Width, Index Vectors, Index Cols>
+MATSTEIN_INLINE void multiply_columns(const Product& p, const Index row, const Index first,
+                                      const Index last) {
+  const Index whole = last - (last - first) % Cols;
+  if constexpr (Cols > 1) {
+    if (whole < last) multiply_columns<Width, Vectors, Cols / 2>(p, row, whole, last);
+  }
+  for (Index col = whole - Cols; col >= first; col -= Cols) {
+    multiply_tile<Width, Vectors, Cols>(p, row, col);
+  }
+}
+
+// A strip of rows. In a lower triangle it narrows a vector at a time.
+template <Index Width, Index Vectors, Index Cols>
+MATSTEIN_INLINE void multiply_strip(const Product& p, const Index row, const Index first) {
+  const Index last = p.shape == Shape::lower_result ? std::min(p.cols, row + Width) : p.cols;
+  multiply_columns<Width, Vectors, Cols>(p, row, first, last);
+  if constexpr (Vectors > 1) {
+    if (last < p.cols) multiply_strip<Width, Vectors - 1, Cols>(p, row + Width, last);
+  }
+}
+
+template <Index Width, Index Vectors, Index Cols>
+MATSTEIN_INLINE void multiply(const Product& p, Index row) {
+  constexpr Index kHeight = Width * Vectors;
+  for (; row + kHeight <= p.rows; row += kHeight) {
+    // Two strips of two vectors keep the multipliers busier than three and one.
+    if (Vectors == 3 && (p.rows - row) / Width == 4) break;
+    multiply_strip<Width, Vectors, Cols>(p, row, 0);
+  }
+  if (row == p.rows) return;
+  if constexpr (Vectors > 1) {
+    multiply<Width, Vectors - 1, Cols>(p, row);
+  } else if constexpr (Width > 1) {
+    multiply<Width / 2, 1, Cols>(p, row);
+  }
+}
+
+template <Index Width, bool Adjacent>
+MATSTEIN_INLINE void copy_vector(const Copy& c, const Index i, const Index j, const Index k) {
+  const Layout& layout = c.from_layout;
+  const double* const from = c.from + i * layout.row + j * layout.col + k * layout.observation;
+  Vector<Width> value;
+  if constexpr (Adjacent) {
+    load(value, from);
+  } else {
+    gather(value, from, layout.row, std::make_integer_sequence<Index, Width>());
+  }
+  if (c.centre != nullptr) {
+    Vector<Width> centre;
+    load(centre, c.centre + i + j * c.rows);
+    value -= centre;
+  }
+  store(c.to + i + j * c.to_layout.col + k * c.to_layout.observation, value);
+}
+
+// Strip by strip, so that a transposing copy reads each cache line once.
+template <Index Width>
+MATSTEIN_INLINE void copy_strips(const Copy& c, Index row) {
+  for (; row + Width <= c.rows; row += Width) {
+    for (Index k = 0; k < c.count; ++k) {
+      for (Index j = 0; j < c.cols; ++j) copy_vector<Width, false>(c, row, j, k);
+    }
+  }
+  if constexpr (Width > 1) copy_strips<Width / 2>(c, row);
+}
+
+template <Index Width>
+MATSTEIN_INLINE void copy(const Copy& c) {
+  const Index whole = c.from_layout.row == 1 ? c.rows - c.rows % Width : 0;
+  for (Index k = 0; whole > 0 && k < c.count; ++k) {
+    for (Index j = 0; j < c.cols; ++j) {
+      for (Index i = 0; i < whole; i += Width) copy_vector<Width, true>(c, i, j, k);
+    }
+  }
+  copy_strips<Width>(c, whole);
+}
+
+template <Index Width>
+MATSTEIN_INLINE void accumulate(const Deviations& d, Index cell) {
+  for (; cell + Width <= d.cells; cell += Width) {
+    Vector<Width> origin;
+    Vector<Width> sum;
+    Vector<Width> square;
+    load(origin, d.origin + cell);
+    load(sum, d.sums + cell);
+    load(square, d.squares + cell);
+    for (Index k = 0; k < d.count; ++k) {
+      Vector<Width> deviation;
+      load(deviation, d.data + cell + k * d.cells);
+      deviation -= origin;
+      sum += deviation;
+      square += deviation * deviation;
+    }
+    store(d.sums + cell, sum);
+    store(d.squares + cell, square);
+  }
+  if constexpr (Width > 1) accumulate<Width / 2>(d, cell);
+}
+
+// The block's height is a multiple of kLanes, so no rows are left over.
+template <Index Width>
+MATSTEIN_INLINE bool eliminate(const Elimination& e) {
+  for (Index j = 0; j < e.cols; ++j) {
+    double* const column = e.block.data + j * e.block.stride;
+    double weights[kLanes];
+    double pivot = column[j];
+    for (Index k = 0; k < j; ++k) {
+      weights[k] = e.block.data[j + k * e.block.stride];
+      pivot -= weights[k] * weights[k];
+    }
+    if (!(pivot > 0.0) || std::isinf(pivot)) return false;
+    const double scale = 1.0 / std::sqrt(pivot);
+    for (Index row = 0; row < e.rows; row += Width) {
+      Vector<Width> value;
+      load(value, column + row);
+      for (Index k = 0; k < j; ++k) {
+        Vector<Width> earlier;
+        load(earlier, e.block.data + row + k * e.block.stride);
+        value -= earlier * weights[k];
+      }
+      value *= scale;
+      store(column + row, value);
+    }
+  }
+  return true;
+}
+
+}  // namespace matstein::loops
+
+#endif

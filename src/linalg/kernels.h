@@ -1,0 +1,94 @@
+// The four loops that all heavy arithmetic goes through, built once for each
+// instruction set. Matrices are column-major, and strides count doubles.
+#ifndef MATSTEIN_LINALG_KERNELS_H
+#define MATSTEIN_LINALG_KERNELS_H
+
+#include <cstddef>
+#include <vector>
+
+namespace matstein {
+
+using Index = std::ptrdiff_t;
+
+// Doubles in a cache line, and in the widest vector.
+inline constexpr Index kLanes = 8;
+
+constexpr Index padded(const Index count) { return (count + kLanes - 1) / kLanes * kLanes; }
+
+template <typename Scalar>
+struct Strided {
+  Scalar* data;
+  Index stride;
+};
+
+enum class Shape {
+  full,
+  lower_result,  // entries above the diagonal of the result are unspecified
+  lower_right,   // right is lower triangular; left and result may be one matrix
+};
+
+enum class Update { assign, add, subtract };
+
+// result (=, +=, -=) left * right', on the rows from first_row on.
+struct Product {
+  Index rows;
+  Index cols;
+  Index depth;
+  Strided<const double> left;
+  Strided<const double> right;
+  Strided<double> result;
+  Shape shape = Shape::full;
+  Update update = Update::assign;
+  Index first_row = 0;
+};
+
+// How far apart neighbouring rows, columns and observations lie.
+struct Layout {
+  Index row;
+  Index col;
+  Index observation;
+};
+
+// to(i, j, k) = from(i, j, k) - centre(i, j). The rows of `to` are adjacent.
+struct Copy {
+  Index rows;
+  Index cols;
+  Index count;
+  const double* from;
+  Layout from_layout;
+  double* to;
+  Layout to_layout;
+  const double* centre = nullptr;
+};
+
+// Adds each cell's deviations from `origin`, and their squares, to running sums.
+struct Deviations {
+  Index cells;
+  Index count;
+  const double* data;
+  const double* origin;
+  double* sums;
+  double* squares;
+};
+
+// Cholesky elimination within a block of columns whose diagonal is on top.
+struct Elimination {
+  Index rows;
+  Index cols;
+  Strided<double> block;
+};
+
+struct Kernels {
+  const char* name;
+  void (*multiply)(const Product&);
+  void (*copy)(const Copy&);
+  void (*accumulate)(const Deviations&);
+  bool (*eliminate)(const Elimination&);  // false if a pivot is not positive
+};
+
+// What this processor can run, fastest first. The last is always "portable".
+const std::vector<Kernels>& available_kernels();
+
+}  // namespace matstein
+
+#endif

@@ -1,0 +1,66 @@
+#include "linalg/panel.h"
+
+#include <algorithm>
+
+namespace matstein {
+namespace {
+
+// Pads to whole vectors where that wastes little.
+Index pitch_for(const Index height) {
+  return (padded(height) - height) * kLanes <= height ? padded(height) : height;
+}
+
+}  // namespace
+
+Panel::Panel(const Index height, const Map& map, const Index capacity)
+    : height_(height),
+      pitch_(pitch_for(height)),
+      map_(map),
+      capacity_(capacity),
+      input_(pitch_ * capacity * map.inputs),
+      output_(map.is_triangular ? 0 : pitch_ * capacity * map.outputs) {}
+
+Index Panel::capacity_for(const Index height, const Index width, const Index count) {
+  constexpr Index kCachedDoubles = 3072;
+  constexpr Index kLeastDepth = 64;   // pays for reading and writing the sum
+  constexpr Index kLeastHeight = 24;  // fills a register tile
+  Index capacity = std::max({kCachedDoubles / (height * width), (kLeastDepth + width - 1) / width,
+                             (kLeastHeight + height - 1) / height});
+  if (pitch_for(height) % kLanes != 0 && height < kLanes * kLanes) capacity = padded(capacity);
+  return std::max<Index>(1, std::min(capacity, count));
+}
+
+void Panel::load(const Runtime& runtime, const double* const from, const Layout& layout,
+                 const Index count, const double* const centre) {
+  count_ = count;
+  runtime.kernels().copy(
+      {height_, map_.inputs, count, from, layout, input_.data(), this->layout(), centre});
+  if (map_.entries.data == nullptr) return;
+  const Index rows = pitch_ * count;
+  double* const result = map_.is_triangular ? input_.data() : output_.data();
+  runtime.multiply({rows,
+                    map_.outputs,
+                    map_.inputs,
+                    {input_.data(), rows},
+                    map_.entries,
+                    {result, rows},
+                    map_.is_triangular ? Shape::lower_right : Shape::full});
+}
+
+void Panel::accumulate(const Runtime& runtime, const Range columns, const Update update,
+                       double* const sum) const {
+  if (columns.first == columns.last) return;
+  // Whole vectors are faster, and the rows they add land in the padding of the sum.
+  const Index rows = 2 * height_ <= kLanes ? height_ : padded(height_);
+  const Strided<const double> part{data() + columns.first * count_ * pitch_, pitch_};
+  runtime.multiply({rows,
+                    height_,
+                    (columns.last - columns.first) * count_,
+                    part,
+                    part,
+                    {sum, padded(height_)},
+                    Shape::lower_result,
+                    update});
+}
+
+}  // namespace matstein

@@ -1,0 +1,59 @@
+// A few observations, centred and multiplied on the right while they are in cache.
+//
+// Entry (i, j) of observation k sits at i + pitch * (k + count * j). Read as a
+// (pitch * count) x width matrix, the panel takes the map in a single product; read
+// as a pitch x (count * width) matrix, it gives the scatter in a single product.
+// So small matrices run in the same kernel as large ones, and nearly as fast.
+#ifndef MATSTEIN_LINALG_PANEL_H
+#define MATSTEIN_LINALG_PANEL_H
+
+#include "linalg/buffer.h"
+#include "linalg/dense.h"
+#include "linalg/sample.h"
+
+namespace matstein {
+
+// A view of a matrix that multiplies observations. Without entries it is the identity.
+struct Map {
+  Strided<const double> entries;
+  Index outputs;
+  Index inputs;
+  bool is_triangular;
+
+  static Map identity(const Index order) { return {{nullptr, 0}, order, order, true}; }
+  static Map lower(const arma::mat& a) { return {view(a), a.n_rows, a.n_cols, true}; }
+  static Map dense(const arma::mat& a) { return {view(a), a.n_rows, a.n_cols, false}; }
+};
+
+class Panel {
+ public:
+  Panel(Index height, const Map& map, Index capacity);
+
+  // How many height x width observations are best loaded at once, of `count` in all.
+  static Index capacity_for(Index height, Index width, Index count);
+
+  // Becomes (X - centre) map' for each of `count` observations X. `centre` may be null.
+  void load(const Runtime& runtime, const double* from, const Layout& layout, Index count,
+            const double* centre);
+
+  // Adds the outer products of the given columns to the lower triangle of `sum`,
+  // which has padded(height) rows.
+  void accumulate(const Runtime& runtime, Range columns, Update update, double* sum) const;
+
+  Index capacity() const { return capacity_; }
+  const double* data() const { return map_.is_triangular ? input_.data() : output_.data(); }
+  Layout layout() const { return {1, pitch_ * count_, pitch_}; }
+
+ private:
+  Index height_;
+  Index pitch_;
+  Map map_;
+  Index capacity_;
+  Index count_ = 0;
+  Buffer input_;
+  Buffer output_;
+};
+
+}  // namespace matstein
+
+#endif

@@ -1,0 +1,133 @@
+// G = (I + Y Y' / df)^-1 for one matrix Y at a time, on Y's shorter side.
+// The matrix T's density, E step and drift all come from it.
+#ifndef MATSTEIN_LINALG_RESOLVENT_H
+#define MATSTEIN_LINALG_RESOLVENT_H
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+#include <utility>
+
+#include "linalg/cholesky.h"
+#include "linalg/dense.h"
+#include "linalg/sample.h"
+
+namespace matstein {
+
+class Resolvent {
+ public:
+  // A tall Y is transposed as it is loaded, so all results are those of a wide one.
+  Resolvent(const Index rows, const Index cols, const double df)
+      : short_side_(rows <= cols ? Side::rows : Side::cols),
+        height_(std::min(rows, cols)),
+        width_(std::max(rows, cols)),
+        df_(df),
+        wide_(padded(height_), width_, arma::fill::zeros),
+        tall_(padded(width_), height_, arma::fill::zeros),
+        inverse_(padded(height_), height_, arma::fill::zeros),
+        damped_(wide_),
+        excess_(height_) {}
+
+  Side short_side() const { return short_side_; }
+  Index height() const { return height_; }
+  Index width() const { return width_; }
+
+  // log det(I + Y Y' / df), with all its digits however large df is.
+  double log_det(const Runtime& runtime, const double* const y, const Layout& layout) {
+    return load(runtime, y, layout, Cholesky::Keep::root) ? log_det_from_root() : decompose();
+  }
+
+  // The same, and it sets the matrices below. Their rows are padded with zeros.
+  double solve(const Runtime& runtime, const double* const y, const Layout& layout) {
+    const bool is_factorized = load(runtime, y, layout, Cholesky::Keep::root_and_inverse);
+    runtime.kernels().copy({width_,
+                            height_,
+                            1,
+                            wide_.memptr(),
+                            {wide_.n_rows, 1, 0},
+                            tall_.memptr(),
+                            {1, tall_.n_rows, 0}});
+    if (!is_factorized) return decompose();
+    cholesky_.invert(runtime, target(inverse_));
+    runtime.multiply(
+        {padded(height_), width_, height_, view(inverse_), view(tall_), target(damped_)});
+    return log_det_from_root();
+  }
+
+  const arma::mat& wide() const { return wide_; }      // Y
+  const arma::mat& tall() const { return tall_; }      // Y'
+  const arma::mat& damped() const { return damped_; }  // G Y
+
+ private:
+  // False if Y is so far out that Y Y' would swamp the identity.
+  bool load(const Runtime& runtime, const double* const y, const Layout& layout,
+            const Cholesky::Keep keep) {
+    constexpr double kMostExcess = 1e6;
+    runtime.kernels().copy({height_,
+                            width_,
+                            1,
+                            y,
+                            short_side_ == Side::rows ? layout : transposed(layout),
+                            wide_.memptr(),
+                            {1, wide_.n_rows, 0}});
+    cholesky_.reset(height_, keep);
+    const Strided<double> gram = cholesky_.matrix();
+    runtime.multiply(
+        {padded(height_), height_, width_, view(wide_), view(wide_), gram, Shape::lower_result});
+    const double scale = 1.0 / df_;
+    for (Index j = 0; j < height_; ++j) {
+      double* const column = gram.data + j * gram.stride;
+      for (Index i = j; i < height_; ++i) column[i] *= scale;
+      excess_[j] = column[j];
+      if (!(column[j] < kMostExcess)) return false;
+      column[j] += 1.0;
+    }
+    return cholesky_.factorize(runtime);
+  }
+
+  // Multiplies the pivots by their excess over one, which adding the identity would round away.
+  double log_det_from_root() const {
+    constexpr double kSafe = 1e100;
+    double sum = 0.0;
+    double product = 0.0;
+    for (Index j = 0; j < height_; ++j) {
+      double pivot = excess_[j];
+      for (Index k = 0; k < j; ++k) pivot -= cholesky_.root(j, k) * cholesky_.root(j, k);
+      product += pivot + product * pivot;
+      if (product > kSafe) sum += std::log1p(std::exchange(product, 0.0));
+    }
+    return sum + std::log1p(product);
+  }
+
+  double decompose() {
+    arma::mat u;
+    arma::vec values;
+    arma::mat v;
+    if (!arma::svd_econ(u, values, v, wide_.head_rows(height_).eval(), "both", "std")) {
+      throw std::overflow_error("an observation is too far from the mean to be represented");
+    }
+    double sum = 0.0;
+    for (Index j = 0; j < height_; ++j) {
+      const double ratio = values[j] / std::sqrt(df_);
+      sum += ratio > 1.0 ? 2.0 * std::log(std::hypot(1.0, ratio)) : std::log1p(ratio * ratio);
+      u.col(j) *= values[j] / (1.0 + ratio * ratio);
+    }
+    damped_.head_rows(height_) = u * v.t();
+    return sum;
+  }
+
+  Side short_side_;
+  Index height_;
+  Index width_;
+  double df_;
+  arma::mat wide_;
+  arma::mat tall_;
+  arma::mat inverse_;
+  arma::mat damped_;
+  arma::vec excess_;  // the diagonal of Y Y' / df
+  Cholesky cholesky_;
+};
+
+}  // namespace matstein
+
+#endif

@@ -1,0 +1,144 @@
+#include "linalg/runtime.h"
+
+#include <algorithm>
+#include <exception>
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <unistd.h>
+#endif
+
+namespace matstein {
+namespace {
+
+constexpr double kFlopsWorthAThread = 1e6;
+constexpr double kFlopsPerChunk = 2e7;      // small enough to share out, large enough to merge
+constexpr double kMostFlopsPerChunk = 1e9;  // bounds the wait for an interrupt
+constexpr Index kManyChunks = 64;
+constexpr Index kRowBlock = 48;
+constexpr Index kDepthBlock = 384;
+constexpr std::chrono::milliseconds kPollInterval{50};
+
+// Ends the other threads' work once one thread has thrown the real reason.
+struct Stopped : std::exception {};
+
+double flops(const Product& p) {
+  return 2.0 * static_cast<double>((p.rows - p.first_row) * p.cols) * static_cast<double>(p.depth);
+}
+
+#ifdef _OPENMP
+const pid_t kLoadingProcess = getpid();
+#endif
+
+}  // namespace
+
+int thread_limit() {
+#ifdef _OPENMP
+  // A forked child inherits OpenMP's pool without its threads, and would wait for them for ever.
+  return getpid() == kLoadingProcess ? std::min(omp_get_thread_limit(), omp_get_num_procs()) : 1;
+#else
+  return 1;
+#endif
+}
+
+Chunks::Chunks(const Index count, const double flops_per_item) : count_(count), size_(1) {
+  const double total = static_cast<double>(count) * flops_per_item;
+  if (total >= kFlopsWorthAThread) size_ = 4;
+  const auto halves_hold = [&](const double least) {
+    return total >= 2.0 * least * static_cast<double>(size_);
+  };
+  while (halves_hold(size_ < kManyChunks ? kFlopsPerChunk : kMostFlopsPerChunk / 2)) size_ *= 2;
+  size_ = std::max<Index>(1, std::min(size_, count));
+}
+
+Runtime::Runtime(const Kernels& kernels, const int threads, std::function<void()> poll)
+    : kernels_(kernels),
+      threads_(threads > 1 ? std::min(threads, thread_limit()) : 1),
+      poll_(std::move(poll)) {}
+
+void Runtime::checkpoint() const {
+  if (stopping_) throw Stopped();
+  if (std::this_thread::get_id() != owner_ || Clock::now() - last_poll_ < kPollInterval) return;
+  poll_();
+  last_poll_ = Clock::now();
+}
+
+void Runtime::multiply(const Product& product) const {
+  if (product.depth <= kDepthBlock && flops(product) < kMostFlopsPerChunk) {
+    kernels_.multiply(product);
+    return;
+  }
+  // A triangular product may be working in place, so it needs its whole depth at once.
+  const Index step = product.shape == Shape::lower_right ? product.depth : kDepthBlock;
+  for (Index k = 0; k < product.depth; k += step) {
+    Product piece = product;
+    piece.depth = std::min(step, product.depth - k);
+    piece.left.data += k * product.left.stride;
+    piece.right.data += k * product.right.stride;
+    if (k > 0 && product.update == Update::assign) piece.update = Update::add;
+    for (; piece.first_row < product.rows; piece.first_row += kRowBlock) {
+      piece.rows = std::min(product.rows, piece.first_row + kRowBlock);
+      kernels_.multiply(piece);
+      if (flops(piece) > kFlopsWorthAThread) checkpoint();
+    }
+  }
+}
+
+void Runtime::multiply_on_threads(const Product& product) const {
+  const Index strips = padded(product.rows) / kLanes;
+  const auto multiply_strips = [&](int /*thread*/, const Range range) {
+    Product piece = product;
+    piece.first_row = range.first * kLanes;
+    piece.rows = std::min(product.rows, range.last * kLanes);
+    multiply(piece);
+  };
+  run(Chunks(strips, flops(product) / static_cast<double>(std::max<Index>(strips, 1))),
+      multiply_strips, nullptr);
+}
+
+int Runtime::threads_for(const Chunks& chunks) const {
+  return static_cast<int>(std::min<Index>(threads_, chunks.size()));
+}
+
+void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& work,
+                  const std::function<void(int)>& merge) const {
+  const int threads = threads_for(chunks);
+  if (threads == 1) {
+    for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
+      checkpoint();
+      work(0, chunks[chunk]);
+      if (merge) merge(0);
+    }
+    return;
+  }
+#ifdef _OPENMP
+  // No exception may leave an OpenMP region, so the first is kept for later.
+  std::exception_ptr failure;
+  const auto guarded = [&](const auto& step) {
+    try {
+      checkpoint();
+      step(omp_get_thread_num());
+    } catch (...) {
+      if (!stopping_.exchange(true)) failure = std::current_exception();
+    }
+  };
+  const auto work_on = [&](const Index chunk) {
+    guarded([&](const int thread) { work(thread, chunks[chunk]); });
+  };
+  if (merge) {
+#pragma omp parallel for ordered schedule(dynamic) num_threads(threads)
+    for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
+      work_on(chunk);
+#pragma omp ordered
+      guarded(merge);
+    }
+  } else {
+#pragma omp parallel for schedule(dynamic) num_threads(threads)
+    for (Index chunk = 0; chunk < chunks.size(); ++chunk) work_on(chunk);
+  }
+  stopping_ = false;
+  if (failure) std::rethrow_exception(failure);
+#endif
+}
+
+}  // namespace matstein

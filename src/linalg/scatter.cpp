@@ -1,0 +1,70 @@
+#include "linalg/scatter.h"
+
+#include <algorithm>
+
+namespace matstein {
+
+arma::mat Contraction::matrix(const Runtime& runtime) const {
+  const arma::mat columns = arma::mat(root.entries.data, root.outputs, root.inputs).t();
+  arma::mat signed_columns = columns;
+  if (negatives > 0) signed_columns.tail_cols(negatives) *= -1.0;
+  return times_transposed(runtime, columns, signed_columns, Shape::lower_result);
+}
+
+ScatterSum::ScatterSum(const Index height, const Contraction& contraction, const Index count)
+    : panel_(height, contraction.root, Panel::capacity_for(height, contraction.root.inputs, count)),
+      positives_(contraction.root.outputs - contraction.negatives),
+      width_(contraction.root.outputs),
+      sum_(padded(height) * height) {}
+
+void ScatterSum::add(const Runtime& runtime, const double* const from, const Layout& layout,
+                     const Index count, const double* const centre) {
+  for (Index k = 0; k < count; k += capacity()) {
+    panel_.load(runtime, from + k * layout.observation, layout, std::min(capacity(), count - k),
+                centre);
+    panel_.accumulate(runtime, {0, positives_}, Update::add, sum_.data());
+    panel_.accumulate(runtime, {positives_, width_}, Update::subtract, sum_.data());
+  }
+}
+
+void ScatterSum::move_into(arma::mat& total) {
+  const Index height = total.n_rows;
+  for (Index j = 0; j < height; ++j) {
+    const double* const sum = sum_.data() + j * padded(height);
+    double* const column = total.colptr(j);
+    for (Index i = j; i < height; ++i) column[i] += sum[i];
+  }
+  std::fill_n(sum_.data(), sum_.size(), 0.0);
+}
+
+double scatter_flops(const Index height, const Index width) {
+  constexpr Index kCopying = 12;  // moving a cell takes as long as this many flops
+  return static_cast<double>(height * width) *
+         static_cast<double>(padded(height) + width + kLanes + kCopying);
+}
+
+arma::mat mean_scatter(const Runtime& runtime, const Sample& sample, const arma::mat& centre,
+                       const Side side, const Contraction& contraction) {
+  const Index height = sample.size(side);
+  const arma::mat flipped = side == Side::cols ? centre.t() : arma::mat();
+  const double* const oriented = side == Side::cols ? flipped.memptr() : centre.memptr();
+  arma::mat total(height, height, arma::fill::zeros);
+  runtime.reduce(
+      Chunks(sample.count, scatter_flops(height, contraction.root.inputs)),
+      ScatterSum(height, contraction, sample.count),
+      [&](ScatterSum& sum, const Range range) {
+        sum.add(runtime, sample.observation(range.first), sample.layout(side),
+                range.last - range.first, centre.is_empty() ? nullptr : oriented);
+      },
+      [&](ScatterSum& sum) { sum.move_into(total); });
+  mirror_lower(total);
+  total /= static_cast<double>(sample.count);
+  return total;
+}
+
+arma::mat second_moment(const Runtime& runtime, const Sample& sample, const arma::mat& centre) {
+  const Sample vectors{sample.data, sample.cells(), 1, sample.count};
+  return mean_scatter(runtime, vectors, centre, Side::rows, {Map::identity(1)});
+}
+
+}  // namespace matstein

@@ -1,0 +1,53 @@
+// The norms that the bounds need.
+#ifndef MATSTEIN_STEIN_NORMS_H
+#define MATSTEIN_STEIN_NORMS_H
+
+#include <cmath>
+
+#include "linalg/dense.h"
+#include "linalg/sample.h"
+
+namespace matstein {
+
+// The sum of absolute entries of each observation.
+inline void absolute_sums(const Runtime& runtime, const Sample& sample, double* const result) {
+  constexpr double kFlopsPerCell = 16.0;  // memory, not arithmetic, sets the pace
+  const Chunks chunks(sample.count, kFlopsPerCell * static_cast<double>(sample.cells()));
+  runtime.for_each(chunks, 0, [&](int /*worker*/, const Range range) {
+    for (Index k = range.first; k < range.last; ++k) {
+      const double* const x = sample.observation(k);
+      result[k] = sum_of(sample.cells(), [x](const Index cell) { return std::abs(x[cell]); });
+    }
+  });
+}
+
+// E ||X||_F^alpha for a centred matrix normal whose factors have these eigenvalues.
+// With Q = ||X||^2 / E ||X||^2 and a = alpha / 2, E Q^a - 1 is a / Gamma(1 - a) times the
+// integral of (exp(-s) - E exp(-s Q)) s^(-a - 1). In log s the trapezoid rule is exact to rounding.
+inline double expected_norm_power(const Runtime& runtime, const arma::vec& row_values,
+                                  const arma::vec& col_values, const double alpha) {
+  constexpr double kSpacing = 0.25;
+  constexpr int kFirstNode = -100;
+  constexpr int kLastNode = 280;
+  const double power = 0.5 * alpha;
+  const double row_trace = arma::accu(row_values);
+  const double col_trace = arma::accu(col_values);
+  double integral = 0.0;
+  for (int node = kFirstNode; node <= kLastNode; ++node) {
+    const double s = std::exp(node * kSpacing);
+    double log_laplace = 0.0;
+    for (const double row : row_values) {
+      runtime.checkpoint();
+      const double rate = 2.0 * s * row / row_trace / col_trace;
+      for (const double col : col_values) log_laplace -= 0.5 * std::log1p(rate * col);
+    }
+    const double gap = std::exp(log_laplace) * std::expm1(-s - log_laplace);
+    integral += kSpacing * gap / std::pow(s, power);
+  }
+  return std::pow(row_trace * col_trace, power) *
+         (1.0 + power / std::tgamma(1.0 - power) * integral);
+}
+
+}  // namespace matstein
+
+#endif

@@ -1,0 +1,4 @@
+library(testthat)
+library(matstein)
+
+test_check("matstein")
