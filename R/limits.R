@@ -24,3 +24,12 @@ check_array_size <- function(dim) {
     )
   }
 }
+
+check_parameter_count <- function(count, owner) {
+  if (count > limits$parameters) {
+    abort(
+      owner, " has ", big_number(count), " parameters, and the limit is ",
+      big_number(limits$parameters), "."
+    )
+  }
+}

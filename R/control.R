@@ -1,0 +1,64 @@
+#' Settings of the flip-flop iteration
+#'
+#' @param tol (number) The iteration stops when no factor changes by more than this. The change is
+#'   measured after whitening by the new factor, so it is relative and free of units. On nearly
+#'   collinear data the change stalls at a rounding floor above `tol`, which also counts as
+#'   convergence.
+#' @param maxit (count) The most iterations. Running out of them is a warning.
+#' @param Psi_init (numeric matrix or `NULL`) The row factor to start from. `NULL` takes the rows'
+#'   variances, or the identity where `normalize = "none"`.
+#' @param accelerate (flag) Whether to use Anderson acceleration. It changes the path, not the
+#'   answer.
+#' @param threads (count) The most threads to use: the option `matstein.threads`, or 2. The answer
+#'   does not depend on it.
+#' @param progress (flag) Whether work that lasts over a second shows a progress bar.
+#' @return A list of class `flipflop_control`, for the `control` argument of [flipflop()].
+#' @examples
+#' x <- rmatnorm(50, Psi = diag(3), Sigma = diag(4))
+#' flipflop(x, control = flipflop_control(tol = 1e-12, accelerate = FALSE))$iterations
+#' @export
+flipflop_control <- function(tol = 1e-8, maxit = 1000, Psi_init = NULL, accelerate = TRUE,
+                             threads = getOption("matstein.threads", 2L),
+                             progress = interactive()) {
+  control <- list(
+    tol = as_number(tol, "tol", min = 0),
+    maxit = as_count(maxit, "maxit"),
+    Psi_init = if (!is.null(Psi_init)) as_symmetric(Psi_init, "Psi_init"),
+    accelerate = as_flag(accelerate, "accelerate"),
+    threads = as_count(threads, "threads"),
+    progress = as_flag(progress, "progress")
+  )
+  class(control) <- "flipflop_control"
+  control
+}
+
+as_control <- function(control) {
+  if (inherits(control, "flipflop_control")) {
+    return(control)
+  }
+  if (!is.list(control) || is.object(control)) {
+    refuse_argument("control", "the result of `flipflop_control()`", control)
+  }
+  check_names(control, names(formals(flipflop_control)), "`control`")
+  do.call(flipflop_control, control)
+}
+
+check_names <- function(given, known, owner) {
+  if (length(given) > 0 && (is.null(names(given)) || !all(nzchar(names(given))))) {
+    abort("Every setting for ", owner, " needs its name.")
+  }
+  unknown <- setdiff(names(given), known)
+  if (length(unknown) > 0) {
+    abort(
+      capitalise(owner), " takes nothing named ", enumerate(backtick(unknown), last = "or"),
+      ". It takes ", enumerate(backtick(known)), "."
+    )
+  }
+}
+
+# For the many small fits inside a bootstrap, a test or a cross-validation.
+quiet_control <- function(control) {
+  control$progress <- FALSE
+  if (has_workers()) control$threads <- 1L
+  control
+}

@@ -1,0 +1,103 @@
+# Choosing an amount of regularisation by the likelihood of held-out observations.
+
+amount_grids <- list(
+  shrink = c(1, 0.85, 0.7, 0.5, 0.35, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 1e-4, 0),
+  lambda = c(1, 0.7, 0.5, 0.35, 0.25, 0.18, 0.12, 0.08, 0.05, 0.03, 0.02, 0.01, 0.005, 0.002)
+)
+
+# The `model` with every open amount chosen, and the `path` of scores.
+cross_validate <- function(observed, model, control) {
+  open <- c(
+    shrink = is.na(model$shrink),
+    row_lambda = anyNA(model$rows$structure$step$lambda),
+    col_lambda = anyNA(model$cols$structure$step$lambda)
+  )
+  if (!any(open)) {
+    return(list(model = model))
+  }
+  folds <- assign_folds(observed, model)
+  parameters <- names(which(open))
+  for (parameter in parameters) model <- set_amount(model, parameter, 0.2)
+  path <- NULL
+  for (parameter in parameters) {
+    scores <- score_amounts(parameter, folds, observed$x, model, control)
+    model <- set_amount(model, parameter, scores$value[scores$chosen])
+    path <- rbind(path, scores)
+  }
+  list(model = model, path = path)
+}
+
+set_amount <- function(model, parameter, value) {
+  if (parameter == "shrink") {
+    model$shrink <- value
+  } else {
+    side <- if (parameter == "row_lambda") "rows" else "cols"
+    model[[side]]$structure <- plan_sparse(cov_sparse(value), model[[side]])
+  }
+  model
+}
+
+assign_folds <- function(observed, model) {
+  if (is.null(observed$x)) {
+    abort(
+      "Cross-validation holds out observations, so it needs them in memory. ",
+      "Choose the amount on a part of the data, and give it as a number."
+    )
+  }
+  needed <- 2 + (model$mean$kind == "free")
+  if (observed$count < needed) {
+    abort("Cross-validation needs at least n = ", needed, ". Give the amount as a number.")
+  }
+  sample(rep_len(seq_len(5), observed$count))
+}
+
+score_amounts <- function(parameter, folds, x, model, control) {
+  grid <- amount_grids[[if (parameter == "shrink") "shrink" else "lambda"]]
+  settings <- quiet_control(control)
+  settings$tol <- max(control$tol, 1e-4)
+  settings$maxit <- min(control$maxit, 100L)
+  by_fold <- run_tasks(max(folds), function(fold) {
+    score_fold(parameter, grid, x, folds == fold, model, settings)
+  }, "Cross-validating", control$progress)
+  scores <- do.call(cbind, by_fold)
+  loglik <- drop(scores %*% tabulate(folds)) / length(folds)
+  if (all(is.na(loglik))) {
+    abort("No `", parameter, "` gives a fit to every fold. Give the amount as a number.")
+  }
+  best <- which.max(loglik)
+  # Folds differ far more than amounts do, so the error is that of the gap to the best.
+  gaps <- scores - rep(scores[best, ], each = length(grid))
+  data.frame(
+    parameter = parameter, value = grid, loglik = loglik,
+    se = apply(gaps, 1, stats::sd) / sqrt(ncol(gaps)), chosen = seq_along(grid) == best
+  )
+}
+
+# The mean held-out log-likelihood at each amount, from the most regular down. Light amounts are
+# the slowest to fit, so the descent ends once the score has fallen four times running.
+score_fold <- function(parameter, grid, x, is_held, model, control) {
+  training <- survey_sample(x[, , !is_held, drop = FALSE], control)
+  held <- survey_sample(x[, , is_held, drop = FALSE], control)
+  scores <- rep(NA_real_, length(grid))
+  for (k in seq_along(grid)) {
+    result <- attempt(estimate(training, set_amount(model, parameter, grid[k]), control))
+    if (has_failed(result)) next
+    scores[k] <- held_out_loglik(result$estimate, training, held, model, control)
+    if (k > 4 && isTRUE(all(diff(scores[k - 4:0]) < 0))) break
+  }
+  scores
+}
+
+held_out_loglik <- function(estimate, training, held, model, control) {
+  # A free mean leaves the training residuals too small, and the held-out ones too large.
+  if (model$mean$kind == "free") {
+    estimate$Psi <- estimate$Psi * (training$count + 1) / (training$count - 1)
+  }
+  source <- held$source
+  if (!is.null(training$counts) && is.null(model$mean$known) && any(training$counts == 0)) {
+    source <- list(kind = "missing", x = held$x)
+    source$x[rep_len(training$counts == 0, length(held$x))] <- NA
+  }
+  if (is.finite(estimate$df)) source <- student_source(held$x)
+  native(cpp_mean_loglik(source, estimate, engine(control$threads)))
+}

@@ -1,0 +1,155 @@
+# Data for which a factor is singular: finding the lines to blame, and the way out.
+
+# Returns each cell's mean square about `mean`, with NA for the cells that are never seen.
+check_spread <- function(observed, model, mean) {
+  variances <- observed$variance + (observed$centre - mean)^2
+  is_unseen <- if (is.null(observed$counts)) FALSE else observed$counts == 0
+  noise <- (4 * .Machine$double.eps * mean)^2
+  is_plain <- variances > noise & variances > 1e-280 & variances < 1e280
+  if (!isTRUE(all(is_plain | is_unseen))) {
+    variances[is_unseen] <- 0
+    check_range(variances, observed, model)
+    check_variation(variances > noise, model)
+    variances[variances <= noise] <- 0
+  }
+  variances[is_unseen] <- NA
+  variances
+}
+
+check_range <- function(variances, observed, model) {
+  size <- abs(observed$centre)
+  is_large <- is.na(variances) | variances >= 1e280
+  is_small <- variances <= 1e-280 & (variances > 0 | (size > 0 & size < 1e-140))
+  is_small <- is_small & (rowSums(variances > 1e-280) == 0 | rep(colSums(variances > 1e-280) == 0,
+    each = nrow(variances)
+  ))
+  at <- which(is_large | is_small, arr.ind = TRUE)
+  if (nrow(at) > 0) {
+    abort(
+      "The values in ", name_kept(model$rows, at[1, 1]), ", ", name_kept(model$cols, at[1, 2]),
+      " are too ", if (is_large[at[1, , drop = FALSE]]) "large" else "small",
+      " to square in double precision. Change their units."
+    )
+  }
+}
+
+check_variation <- function(varies, model) {
+  if (!any(varies) && model$ridge == 0 && is.null(model$tau)) {
+    abort("Every cell is constant, so there is no covariance to estimate.")
+  }
+  constant <- list(rows = which(rowSums(varies) == 0), cols = which(colSums(varies) == 0))
+  for (side in list(model$rows, model$cols)) {
+    lines <- constant[[side$name]]
+    is_harmless <- is_shrunk(model) || side$structure$pools_variance || !is.null(side$basis)
+    if (length(lines) > 0 && !is_harmless) {
+      refuse_lines(side, lines, paste(
+        capitalise(name_kept(side, lines, most = 100)), if (length(lines) > 1) "are" else "is",
+        "constant, with no variation about the mean"
+      ))
+    }
+  }
+}
+
+# The condition carries the mask that would do, for programs to use.
+refuse_lines <- function(side, lines, cause) {
+  is_kept <- seq_len(side$size) %in% side$kept[-lines]
+  dropped <- which(!is_kept)
+  indices <- if (length(dropped) > 1) paste0("c(", toString(dropped), ")") else dropped
+  arg <- argument_of(side, "mask")
+  abort(
+    cause, ", so `", side$symbol, "` would be singular. Leave ",
+    if (length(lines) > 1) "them" else "it", " out with `", arg, " = -", indices,
+    "`, or use `ridge` or `shrink`.",
+    data = stats::setNames(list(stats::setNames(is_kept, side$labels)), arg)
+  )
+}
+
+explain_breakdown <- function(breakdown, observed, model, control, start) {
+  side <- model[[breakdown$side]]
+  if (identical(side$structure$step$kind, "projection")) {
+    refuse_projection(side, observed, model, control)
+  }
+  if (!is_shrunk(model)) {
+    # A dependence on one side can surface on the other, so both are searched.
+    for (suspect in list(side, model[[side$other]])) {
+      check_dependence(first_scatter(suspect, observed, model, control, start), suspect)
+    }
+    if (!is.null(observed$counts)) check_dependence(breakdown$factor, side, " where they are seen")
+  }
+  abort(
+    "`", side$symbol, "` became singular to working precision, so these data have no estimate ",
+    "under this model: there are too few observations",
+    if (!is.null(observed$counts)) " of some cells", ", or some cells repeat others. Use ",
+    if (is_shrunk(model)) "a larger ", "`ridge` or `shrink`, or a simpler structure."
+  )
+}
+
+# NULL where a loss of rank would say nothing about the lines, or could not hurt the structure.
+first_scatter <- function(side, observed, model, control, start) {
+  lines <- (observed$count - (model$mean$kind == "free")) * model[[side$other]]$order
+  if (side$structure$pools_variance || lines < side$order) {
+    return(NULL)
+  }
+  start$df <- Inf
+  scatter <- native(cpp_raw_update(observed$source, side$name, NULL, start, engine(control$threads)))
+  groups <- side$structure$step$groups
+  if (is.null(groups)) scatter else scatter * outer(groups, groups, "==")
+}
+
+check_dependence <- function(scatter, side, where = "") {
+  if (is.null(scatter) || !all(is.finite(scatter))) {
+    return(invisible())
+  }
+  if (!is.null(side$basis)) {
+    return(check_turned_dependence(scatter, side))
+  }
+  parents <- dependent_lines(scatter)
+  lines <- which(lengths(parents) > 0)
+  if (length(lines) > 0) {
+    clauses <- vapply(lines, function(line) {
+      paste(name_kept(side, line), "depends on", name_kept(side, parents[[line]], most = 100))
+    }, "")
+    refuse_lines(side, lines, paste0(
+      "Some ", side$noun, "s are linear in others", where, ": ", paste(clauses, collapse = "; ")
+    ))
+  }
+}
+
+check_turned_dependence <- function(scatter, side) {
+  spectrum <- eigen(scatter, symmetric = TRUE)
+  null <- spectrum$vectors[, spectrum$values < 1e-11 * spectrum$values[1], drop = FALSE]
+  if (ncol(null) > 0) {
+    loadings <- rowSums((side$basis %*% null)^2)
+    abort(
+      "A combination of ", name_kept(side, which(loadings > 1e-6 * max(loadings)), most = 100),
+      " is constant, and `", argument_of(side, "mask"), "` keeps it, so `", side$symbol,
+      "` would be singular. Project that out too, or use `ridge` or `shrink`."
+    )
+  }
+}
+
+# For each line, the earlier lines that determine it. Cholesky's method on the correlations,
+# passing over each line that has nothing of its own left.
+dependent_lines <- function(scatter, tolerance = 1e-11) {
+  scales <- sqrt(pmax(diag(scatter), .Machine$double.xmin))
+  correlation <- scatter / scales / rep(scales, each = nrow(scatter))
+  root <- 0 * correlation
+  free <- 1
+  root[1, 1] <- 1
+  parents <- vector("list", nrow(scatter))
+  for (line in seq_len(nrow(scatter))[-1]) {
+    rank <- length(free)
+    shared <- backsolve(root, correlation[free, line], k = rank, transpose = TRUE)
+    slopes <- backsolve(root, shared, k = rank)
+    own <- 1 - sum(shared^2)
+    # The dependence may be plainest from one of the earlier lines.
+    if (own < tolerance * max(1, slopes^2)) {
+      noise <- max(10 * sqrt(abs(own)), 1e-6) * min(1, max(abs(slopes)))
+      parents[[line]] <- free[abs(slopes) >= min(noise, 1e-3)]
+    } else {
+      root[seq_len(rank + 1), rank + 1] <- c(shared, sqrt(own))
+      free <- c(free, line)
+    }
+  }
+  parents
+}

@@ -1,0 +1,97 @@
+# Runs the loop of src/estimate/flipflop.h for a model on observed data.
+
+# Returns what cpp_flipflop() does, and the `source` that it used. The `estimate` in it is a list
+# of Psi, Sigma, M and df, in the coordinates of the fit.
+estimate <- function(observed, model, control, start = NULL) {
+  check_existence(observed, model)
+  if (is_student(model)) {
+    return(estimate_student(observed, model, control, start))
+  }
+  run_loop(observed, model, control, start %||% starting_estimate(observed, model, control))
+}
+
+run_loop <- function(observed, model, control, start, options = loop_options(model, control)) {
+  if (control$progress) {
+    advance <- progress_counter("Fitting")
+    options$watcher <- function(estimate, delta) advance()
+  }
+  run <- function(source) {
+    result <- native(cpp_flipflop(
+      source, engine_model(model, control), start, options, engine(control$threads)
+    ))
+    result$source <- source$kind
+    result
+  }
+  result <- run(observed$source)
+  if (!is.null(observed$careful_source) && !suits_moments(result)) {
+    observed$source <- observed$careful_source
+    result <- run(observed$source)
+  }
+  if (result$outcome == "breakdown") {
+    explain_breakdown(result$breakdown, observed, model, control, start)
+  }
+  result
+}
+
+# A second moment squares both factors' conditions into its rounding error; raw data square one.
+suits_moments <- function(result) result$outcome != "breakdown" && prod(result$condition) < 1e7
+
+loop_options <- function(model, control) {
+  is_turned <- model$normalize == "first" && !is.null(model$cols$basis)
+  list(
+    tol = control$tol,
+    maxit = control$maxit,
+    accelerate = control$accelerate,
+    normalize = if (is_turned) "trace" else model$normalize,
+    authors_rule = FALSE,
+    scale_matters = model$ridge > 0 || !is.null(model$tau),
+    likelihood_ascends = !is_student(model) && is_maximum_likelihood(model),
+    watcher = NULL
+  )
+}
+
+has_converged <- function(result) result$outcome != "out_of_iterations"
+
+warn_unless_converged <- function(result, tol) {
+  if (!has_converged(result)) {
+    warn(
+      "The fit did not converge in ", count_of(length(result$deltas), "iteration"),
+      ": its last change was ", format(result$deltas[length(result$deltas)], digits = 2),
+      ", and `tol` is ", format(tol), ". Raise `maxit`, or fit a simpler or regularised model."
+    )
+  }
+}
+
+# Diagonal factors from the cells' variances, so that the path is as free of units as the answer.
+starting_estimate <- function(observed, model, control) {
+  mean <- starting_mean(model$mean, observed$centre, observed$counts)
+  variances <- check_spread(observed, model, mean)
+  scales <- separate_scales(variances)
+  Psi <- if (!is.null(control$Psi_init)) {
+    as_start(control$Psi_init, model$rows, "Psi_init")
+  } else if (model$normalize == "none") {
+    diag(model$rows$order)
+  } else {
+    diag(scales$rows, model$rows$order)
+  }
+  Sigma <- diag(scales$cols * mean(scales$rows) / mean(diagonal_of(Psi)), model$cols$order)
+  list(Psi = Psi, Sigma = Sigma, M = mean, df = Inf)
+}
+
+# Row and column scales whose products are near the variances. Those of unseen cells are NA.
+separate_scales <- function(variances) {
+  dim <- dim(variances)
+  positive <- function(scales) {
+    is_usable <- is.finite(scales) & scales > 0
+    scales[!is_usable] <- if (any(is_usable)) min(scales[is_usable]) else 1
+    scales
+  }
+  rows <- positive(.rowMeans(variances, dim[1], dim[2], TRUE))
+  cols <- positive(.colMeans(variances / rows, dim[1], dim[2], TRUE))
+  rows <- positive(.rowMeans(variances / rep(cols, each = dim[1]), dim[1], dim[2], TRUE))
+  list(rows = rows, cols = cols)
+}
+
+as_start <- function(x, side, arg) {
+  as_covariance(reduce_square(as_square_of(x, side, arg), side), arg)$matrix
+}

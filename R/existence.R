@@ -1,0 +1,66 @@
+# Whether there are enough observations for an estimate to exist.
+
+check_existence <- function(observed, model) {
+  spent <- as.integer(model$mean$kind == "free")
+  free <- observed$count - spent
+  if (free == 0) {
+    abort(
+      "Too few observations: a free mean fits 1 observation exactly. At least n = ",
+      spent + observations_needed(1, model), " are needed, or a simpler `mean`."
+    )
+  }
+  needed <- observations_needed(free, model)
+  if (needed > free) {
+    abort(
+      "Too few observations: with n = ", observed$count, " there is no estimate for ",
+      shape_of(c(model$rows$order, model$cols$order)), " matrices",
+      if (is_weighted(model)) " under these weights", ". At least n = ", spent + needed,
+      " are needed. With fewer, use `ridge`, `shrink` or a structure.",
+      data = list(needed = spent + needed)
+    )
+  }
+  if (is_unrestricted(model) && threshold_case(model$rows$order, model$cols$order, free) == "many") {
+    warn(
+      "With n = ", observed$count, " the estimate for ",
+      shape_of(c(model$rows$order, model$cols$order)), " matrices is not unique in general: this ",
+      "one depends on the start. Use more observations, `ridge`, `shrink` or a structure."
+    )
+  }
+}
+
+is_unrestricted <- function(model) {
+  is.null(model$rows$structure$step) && is.null(model$cols$structure$step) && !is_shrunk(model)
+}
+
+# The fewest observations, from `free` up and after the mean's, for which an estimate can exist.
+observations_needed <- function(free, model) {
+  if (is_shrunk(model)) {
+    return(free)
+  }
+  needed <- max(
+    free, needed_for_rank(model$rows, model$cols), needed_for_rank(model$cols, model$rows)
+  )
+  if (is_unrestricted(model)) {
+    while (threshold_case(model$rows$order, model$cols$order, needed) == "none") {
+      needed <- needed + 1
+    }
+  }
+  needed
+}
+
+# Each observation adds to a side's scatter at most the rank of the other side's weights.
+needed_for_rank <- function(side, other) {
+  ceiling(side$structure$rank_needed / (nrow(other$weights$root) %||% other$order))
+}
+
+# Derksen and Makam's thresholds for generic data.
+threshold_case <- function(rows, cols, free) {
+  excess <- rows^2 + cols^2 - as.double(free) * rows * cols
+  if (excess < 0) {
+    return("one")
+  }
+  divisor <- greatest_common_divisor(rows, cols)
+  if (excess != 0 && excess != divisor^2) "none" else if (divisor == 1) "one" else "many"
+}
+
+greatest_common_divisor <- function(a, b) if (b == 0) a else greatest_common_divisor(b, a %% b)

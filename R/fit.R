@@ -1,0 +1,132 @@
+# From the arguments of a fitting function to a matnorm_fit.
+
+fit_format <- 1L
+
+# `arguments` are those of flipflop() but `x`, by value.
+fit_data <- function(data, arguments, call) {
+  control <- as_control(arguments$control)
+  sides <- as_sides(data, arguments$row_mask, arguments$col_mask)
+  model <- as_model(arguments, sides)
+  observed <- observe(data, sides, control)
+  narrower <- without_absent_lines(sides, observed$counts)
+  if (!is.null(narrower)) {
+    model <- as_model(arguments, narrower)
+    observed <- observe(data, narrower, control)
+  }
+  report_dropped(observed, data)
+  unknown <- find_unknowns(observed, model)
+  tuning <- cross_validate(observed, model, control)
+  model <- tuning$model
+  result <- estimate(observed, model, control)
+  warn_unless_converged(result, control$tol)
+  warn_of_unknowns(unknown, model)
+  fit <- c(describe_estimate(result$estimate, model, unknown), describe_run(result, observed), list(
+    cv = tuning$path, call = call, data = data, model = model, unknown = unknown, control = control,
+    engine = c(list(source = result$source), engine(control$threads)), format_version = fit_format
+  ))
+  class(fit) <- "matnorm_fit"
+  fit
+}
+
+# flipflop()'s arguments, for the fitting functions that take most of them through dots.
+complete_arguments <- function(given, owner, refused = NULL) {
+  defaults <- formals(flipflop)[-1]
+  check_names(given, setdiff(names(defaults), refused), owner)
+  c(given, lapply(defaults[setdiff(names(defaults), names(given))], eval, envir = topenv()))
+}
+
+# The fields that users read, in the data's coordinates, and the `working` estimate behind them.
+describe_estimate <- function(estimate, model, unknown) {
+  if (model$normalize == "first" && !is.null(model$cols$basis)) {
+    first <- model$cols$basis[1, ]
+    scale <- drop(first %*% estimate$Sigma %*% first)
+    estimate[c("Psi", "Sigma")] <- list(estimate$Psi * scale, estimate$Sigma / scale)
+  }
+  rows <- describe_factor(estimate$Psi, model$rows, unknown$rows)
+  cols <- describe_factor(estimate$Sigma, model$cols, unknown$cols)
+  mean <- estimate$M
+  mean[unknown$mean] <- NA
+  list(
+    Psi_hat = rows$factor, Sigma_hat = cols$factor, M_hat = lift_matrix(mean, model),
+    row_parameters = rows$parameters, col_parameters = cols$parameters,
+    Psi_precision = rows$precision, Sigma_precision = cols$precision,
+    n_parameters = model$mean$size - sum(unknown$mean) + rows$size + cols$size - 1 + is.na(model$df),
+    working = estimate
+  )
+}
+
+describe_factor <- function(factor, side, unknown) {
+  parameters <- structure_parameters(side, factor)
+  size <- side$structure$size
+  precision <- NULL
+  if (identical(side$structure$step$kind, "sparse")) {
+    precision <- sparse_precision(factor)
+    size <- (sum(precision != 0) + side$order) / 2
+    precision <- lift_factor(precision, side)
+  } else if (!is.null(unknown)) {
+    size <- size - unknown$lost
+    if (!is.null(parameters)) parameters[unknown$parameters] <- NA
+  }
+  factor[unknown$entries] <- NA
+  list(factor = lift_factor(factor, side), parameters = parameters, precision = precision, size = size)
+}
+
+describe_run <- function(result, observed) {
+  iterations <- length(result$deltas)
+  history <- list(
+    iter = seq_len(iterations), delta = result$deltas, loglik = observed$count * result$logliks
+  )
+  history$loglik[is.nan(history$loglik)] <- NA
+  list(
+    iterations = iterations,
+    converged = has_converged(result),
+    at_rounding_floor = result$outcome == "rounding_floor",
+    condition = c(Psi = result$condition[1], Sigma = result$condition[2]),
+    history = new_data_frame(history),
+    loglik = observed$count * result$loglik,
+    n = observed$count,
+    n_missing = missing_cells(observed),
+    dropped = observed$dropped,
+    cell_summary = observed[c("centre", "variance")]
+  )
+}
+
+# data.frame() would take longer than a small fit.
+new_data_frame <- function(columns) {
+  attr(columns, "row.names") <- c(NA, -length(columns[[1]])) # nolint: object_name_linter.
+  class(columns) <- "data.frame"
+  columns
+}
+
+# Every method starts here, so that a saved fit is migrated or refused in one place.
+as_fit <- function(x, arg = "object") {
+  if (!inherits(x, "matnorm_fit")) refuse_argument(arg, "a fit from `flipflop()`", x)
+  check_format(x, fit_format, arg)
+  x
+}
+
+check_format <- function(x, known, arg) {
+  if (!isTRUE(x$format_version <= known)) {
+    abort(
+      "`", arg, "` was saved in format ", x$format_version %||% "unknown", ", and this release of ",
+      "matstein reads formats up to ", known, ". Update the package."
+    )
+  }
+}
+
+# The fit's own sample, in the data's coordinates. `purpose` completes "... needs the observations".
+sample_of <- function(fit, purpose) {
+  if (!is.array(fit$data)) {
+    abort(
+      capitalise(purpose), " needs the observations in memory, but this fit was made from `",
+      class(fit$data)[1], "()`."
+    )
+  }
+  fit$data
+}
+
+# The same in the coordinates of the fit, without the observations that it dropped.
+working_sample <- function(fit, purpose) {
+  x <- reduce_sample(sample_of(fit, purpose), fit$model)
+  if (is.null(fit$dropped)) x else x[, , -fit$dropped, drop = FALSE]
+}

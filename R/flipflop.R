@@ -1,0 +1,102 @@
+#' Estimate row and column covariance
+#'
+#' Fits the matrix normal model by the flip-flop iteration, which updates the column factor `Sigma`
+#' and the row factor `Psi` in turn. By default that is Dutilleul's maximum likelihood estimate.
+#' Weights, masks, structures, regularisation and missing cells all combine.
+#'
+#' With \eqn{R_k = X_k - M}, one iteration is
+#' \deqn{\Sigma = \frac{1}{n\,\mathrm{tr}\,W} \sum_k R_k' \Psi^{-1/2} W \Psi^{-1/2} R_k, \qquad
+#'   \Psi = \frac{1}{n\,\mathrm{tr}\,U} \sum_k R_k \Sigma^{-1/2} U \Sigma^{-1/2} R_k',}{
+#'   Sigma = sum(R' Psi^-1/2 W Psi^-1/2 R) / (n tr W),
+#'   Psi = sum(R Sigma^-1/2 U Sigma^-1/2 R') / (n tr U),}
+#' with symmetric square roots, and then the normalisation.
+#'
+#' @section Weights and masks:
+#' Weights say how much each whitened row counts towards `Sigma`, and each whitened column towards
+#' `Psi`. Under the model they cost efficiency, and they make the estimate depend on the lines'
+#' relative units. A zero weight is not a mask, since whitening still mixes that line in.
+#'
+#' A mask fits the marginal law of what it keeps. Entries for the lines left out are `NA`. With a
+#' projector `P` that is not diagonal, such as `diag(nu) - 1 / nu` for average-referenced EEG,
+#' `Psi_hat` is `P Psi P` and `M_hat` is `P M`. Weights, templates and a known mean are always given
+#' at the data's full size.
+#'
+#' @section Missing cells:
+#' Cells may be `NA` (or `NaN`) in any pattern. The fit then maximises the likelihood of what was
+#' observed, by an exact EM algorithm. This assumes that cells are **missing at random**: whether a
+#' cell is missing may depend on observed values, but not on its own unseen one. Weights and
+#' regularisation act on the scatter that is expected given the observed cells, so a filled hole
+#' counts with its line's weight, and the result solves that moment equation but maximises nothing.
+#'
+#' A line that is always `NA` is masked, and an observation with nothing in it is dropped, each with
+#' a message. What the pattern cannot identify is `NA`, with a warning that names it. A projector
+#' that mixes lines needs them to be missing together.
+#'
+#' @section Regularisation:
+#' Each raw update \eqn{S} becomes \eqn{(1 - \lambda) S + (\lambda \tau + \epsilon) I}{(1 - shrink)
+#' S + (shrink tau + ridge) I}, before its structure is fitted. Both pull towards equal variances,
+#' so put the lines on comparable scales first. `shrink = "cv"` and `cov_sparse("cv")` choose each
+#' amount in turn by the held-out likelihood of five random folds, on the workers of
+#' [future::plan()]. `plot(fit, "cv")` shows the path.
+#'
+#' @section When there is no estimate:
+#' Too few observations, a constant line, or a line that is linear in others to within a relative
+#' 1e-6 is an error that says what would mend it. Where a mask would, the error holds it as its
+#' field `row_mask` or `col_mask`. For unstructured factors the number of observations needed is
+#' exact (Derksen and Makam's thresholds), and an estimate that is not unique is a warning.
+#'
+#' @param x (numeric array, list of matrices, moments or shards) The sample: a
+#'   \eqn{\nu \times d \times n}{nu x d x n} array as [matrix_sample()] makes, or the result of
+#'   [matrix_moments()] or [matrix_shards()].
+#' @param mean (string or numeric matrix) `"free"` for a mean in each cell, `"zero"`, `"row"` for
+#'   one mean in each row, `"column"`, `"constant"`, or the known mean. Those that are shared are
+#'   fitted by generalised least squares.
+#' @param row_weights,col_weights (numeric matrix, vector or `NULL`) The nonnegative definite
+#'   \eqn{W} and \eqn{U}, or their diagonals.
+#' @param row_mask,col_mask (logical, indices, names, matrix or `NULL`) What to keep. Negative
+#'   indices drop lines. A matrix must be an orthogonal projector.
+#' @param row_structure,col_structure (string or structure) See [structures].
+#' @param ridge (number) Added to the diagonal of each update. It is not free of units.
+#' @param shrink (number or `"cv"`) The share, from 0 to 1, of each update that is moved to a
+#'   multiple of the identity.
+#' @param normalize (string) Only the Kronecker product of the factors is identified. This makes the
+#'   mean diagonal (`"trace"`), the determinant (`"det"`) or the first diagonal entry (`"first"`) of
+#'   the observed part of `Sigma_hat` equal to 1. `"none"` leaves the scale where the start put it.
+#' @param control (list) From [flipflop_control()].
+#' @param tau (number or `NULL`) The multiple of the identity that `shrink` moves towards. `NULL`
+#'   takes each update's mean diagonal.
+#' @return A list of class `matnorm_fit`:
+#' * `Psi_hat`, `Sigma_hat`, `M_hat`: the estimates. Scatters divide by \eqn{n}.
+#' * `row_parameters`, `col_parameters`, `Psi_precision`, `Sigma_precision`: see [structures].
+#' * `iterations`, `converged`, and `history`, a data frame of `iter`, `delta` (the change) and
+#'   `loglik`. That is `NA` under weights, and a lower bound with missing cells.
+#' * `condition`: each factor's largest variance inflation, and `at_rounding_floor`: whether
+#'   rounding, not `tol`, ended the iteration.
+#' * `loglik`, `n_parameters`, `n`, and `n_missing`, the number of missing cells.
+#' * `cv`: a data frame of the cross-validation's `parameter`, `value`, `loglik`, `se` and `chosen`.
+#' * `data`, `call`, `engine` (the source, kernel and threads used) and `format_version`.
+#'
+#' Its other fields are internal.
+#' @seealso [summary()][summary.matnorm_fit], [plot()][plot.matnorm_fit],
+#'   [predict()][predict.matnorm_fit], [anova()][anova.matnorm_fit] and [matnorm_test()].
+#' @examples
+#' Psi <- matrix(c(2, 1, 0, 1, 2, 1, 0, 1, 2), 3)
+#' Sigma <- 0.5^abs(outer(1:4, 1:4, "-"))
+#' x <- rmatnorm(200, M = 10, Psi, Sigma)
+#' flipflop(x)
+#'
+#' x[sample(length(x), 200)] <- NA
+#' flipflop(x, mean = "constant", row_mask = -3, col_structure = "ar1")
+#' @export
+flipflop <- function(x, mean = "free", row_weights = NULL, col_weights = NULL,
+                     row_mask = NULL, col_mask = NULL,
+                     row_structure = "unstructured", col_structure = "unstructured",
+                     ridge = 0, shrink = 0, normalize = c("trace", "det", "first", "none"),
+                     control = flipflop_control(), tau = NULL) {
+  arguments <- list(
+    mean = mean, row_weights = row_weights, col_weights = col_weights, row_mask = row_mask,
+    col_mask = col_mask, row_structure = row_structure, col_structure = col_structure,
+    ridge = ridge, shrink = shrink, normalize = normalize, control = control, tau = tau
+  )
+  remember_call(fit_data(as_data(x), arguments, match.call()), "flipflop", arguments)
+}

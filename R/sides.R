@@ -1,0 +1,106 @@
+# A side is the rows, or the columns, of an observation. A mask keeps some of its lines (`kept`)
+# and may turn them by an orthonormal `basis`. The fit works in the `order` coordinates that are
+# left: reduce_*() go there, and lift_*() come back.
+
+side_names <- list(
+  rows = list(name = "rows", other = "cols", noun = "row", prefix = "row", symbol = "Psi"),
+  cols = list(name = "cols", other = "rows", noun = "column", prefix = "col", symbol = "Sigma")
+)
+
+new_side <- function(name, size, labels = NULL, kept = seq_len(size), basis = NULL) {
+  c(side_names[[name]], list(
+    size = size, labels = labels, kept = kept, basis = basis,
+    order = if (is.null(basis)) length(kept) else ncol(basis)
+  ))
+}
+
+is_masked <- function(side) side$order < side$size
+
+# "`row_mask`", and the like.
+argument_of <- function(side, what) paste0(side$prefix, "_", what)
+
+# Kept lines go by their labels or positions in the data.
+name_kept <- function(side, index, most = 20) {
+  name_lines(side$noun, side$kept[index], side$labels, most)
+}
+
+# Plain text for each kept line, to build names from.
+kept_labels <- function(side) as.character(side$labels[side$kept] %||% side$kept)
+
+# `sides` is any list with `rows` and `cols`, such as a model.
+reduce_sample <- function(x, sides, threads = default_threads()) {
+  rows <- sides$rows
+  cols <- sides$cols
+  if (length(rows$kept) < rows$size || length(cols$kept) < cols$size) {
+    x <- x[rows$kept, cols$kept, , drop = FALSE]
+  }
+  if (is.null(rows$basis) && is.null(cols$basis)) {
+    return(x)
+  }
+  if (anyNA(x)) check_holes_span_projectors(x, sides)
+  transform_sample(x, transpose(rows$basis), transpose(cols$basis), threads = threads)
+}
+
+transpose <- function(x) if (!is.null(x)) t(x)
+
+# A projector mixes lines, so that one hole would silently discard the values beside it.
+check_holes_span_projectors <- function(x, sides) {
+  for (side in list(sides$rows, sides$cols)) {
+    if (is.null(side$basis)) next
+    holes <- colSums(if (side$name == "rows") is.na(x) else aperm(is.na(x), c(2, 1, 3)))
+    partial <- which(holes > 0 & holes < length(side$kept), arr.ind = TRUE)
+    if (nrow(partial) > 0) {
+      abort(
+        "`", argument_of(side, "mask"), "` mixes ", side$noun, "s, and only some of them are ",
+        "missing in ", name_kept(sides[[side$other]], partial[1, 1]), " of observation ",
+        label_of(partial[1, 2], dimnames(x)[[3]]), ". Make all of them NA there, or use a mask ",
+        "that only selects ", side$noun, "s."
+      )
+    }
+  }
+}
+
+reduce_matrix <- function(x, sides) {
+  x <- x[sides$rows$kept, sides$cols$kept, drop = FALSE]
+  if (!is.null(sides$rows$basis)) x <- crossprod(sides$rows$basis, x)
+  if (!is.null(sides$cols$basis)) x <- x %*% sides$cols$basis
+  x
+}
+
+reduce_square <- function(x, side) {
+  if (is_masked(side)) symmetrise(reduce_matrix(x, list(rows = side, cols = side))) else x
+}
+
+symmetrise <- function(x) (x + t.default(x)) / 2
+
+# Lines that the mask leaves out hold `fill`.
+lift_matrix <- function(x, sides, fill = NA_real_) {
+  rows <- sides$rows
+  cols <- sides$cols
+  if (!is.null(rows$basis)) x <- rows$basis %*% x
+  if (!is.null(cols$basis)) x <- tcrossprod(x, cols$basis)
+  if (length(x) < rows$size * cols$size) {
+    whole <- matrix(fill, rows$size, cols$size)
+    whole[rows$kept, cols$kept] <- x
+    x <- whole
+  }
+  set_labels(x, list(rows$labels, cols$labels))
+}
+
+# Under a projector that is not diagonal, this is P Psi P, zeros and all.
+lift_factor <- function(x, side, fill = if (is.null(side$basis)) NA_real_ else 0) {
+  lifted <- lift_matrix(x, list(rows = side, cols = side), fill)
+  if (is.null(side$basis)) lifted else symmetrise(lifted)
+}
+
+lift_sample <- function(x, sides, observations = NULL) {
+  rows <- sides$rows
+  cols <- sides$cols
+  if (!is.null(rows$basis) || !is.null(cols$basis)) x <- transform_sample(x, rows$basis, cols$basis)
+  if (nrow(x) < rows$size || ncol(x) < cols$size) {
+    whole <- array(NA_real_, c(rows$size, cols$size, dim(x)[3]))
+    whole[rows$kept, cols$kept, ] <- x
+    x <- whole
+  }
+  set_labels(x, list(rows$labels, cols$labels, observations))
+}

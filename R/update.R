@@ -1,0 +1,29 @@
+#' Refit with some arguments changed
+#'
+#' The fit keeps its data and the values of its arguments, so this also works on one that was saved.
+#'
+#' @param object (`matnorm_fit`) A fit.
+#' @param ... (any) Named arguments of the function that made it, `x` among them.
+#' @return A new `matnorm_fit`.
+#' @examples
+#' fit <- flipflop(rmatnorm(50, Psi = diag(3), Sigma = diag(4)))
+#' update(fit, col_structure = "diagonal")
+#' @export
+update.matnorm_fit <- function(object, ...) {
+  fit <- as_fit(object)
+  changes <- list(...)
+  check_names(changes, names(changes), "`update()`")
+  arguments <- c(list(x = fit$data), fit$recipe$arguments)
+  arguments[names(changes)] <- changes
+  check_names(changes, union(names(arguments), names(formals(flipflop))), "`update()`")
+  updated <- do.call(fit$recipe$fitter, arguments, envir = topenv())
+  call <- as.list(fit$call)
+  call[names(changes)] <- as.list(substitute(list(...)))[-1]
+  updated$call <- as.call(call)
+  updated
+}
+
+remember_call <- function(fit, fitter, arguments) {
+  fit$recipe <- list(fitter = fitter, arguments = arguments)
+  fit
+}
