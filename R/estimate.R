@@ -93,5 +93,6 @@ separate_scales <- function(variances) {
 }
 
 as_start <- function(x, side, arg) {
+  check_given(missing(x), arg)
   as_covariance(reduce_square(as_square_of(x, side, arg), side), arg)$matrix
 }

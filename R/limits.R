@@ -33,3 +33,12 @@ check_parameter_count <- function(count, owner) {
     )
   }
 }
+
+check_moment_cells <- function(cells, owner, way_out = NULL) {
+  if (cells > limits$moment_cells) {
+    abort(
+      owner, " would have ", big_number(cells), "^2 entries, and the limit is ",
+      big_number(limits$moment_cells), "^2.", way_out
+    )
+  }
+}

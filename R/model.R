@@ -18,6 +18,16 @@ as_model <- function(arguments, sides) {
   model
 }
 
+# Unstructured maximum likelihood, with nothing to check.
+plain_model <- function(sides, mean) {
+  structure <- new_structure("unstructured")
+  plain <- function(side) c(side, list(structure = plan_unstructured(structure, side)))
+  list(
+    rows = plain(sides$rows), cols = plain(sides$cols), mean = as_mean_model(mean, sides),
+    ridge = 0, shrink = 0, normalize = "trace", df = Inf
+  )
+}
+
 as_side_model <- function(side, structure, weights) {
   side$structure <- plan_structure(as_structure(structure, argument_of(side, "structure")), side)
   side["weights"] <- list(side$structure$weights %||% as_weights(weights, side))

@@ -1,0 +1,183 @@
+#' The interface of the authors' script
+#'
+#' Code written for the R script that accompanies the paper runs unchanged with these, on the engine
+#' of [flipflop()]. New code should call that instead: it has a free mean, acceleration and a
+#' stopping rule that is free of units.
+#'
+#' `masked_flipflop()` takes the mean as zero. One iteration updates `Sigma`, then `Psi`, and then
+#' rescales so that \eqn{Q \Sigma Q}{Q Sigma Q} has the trace of \eqn{Q}. It stops when `delta` is
+#' under `tol`, where `delta` is the larger, over both observed blocks, of the Frobenius norm of the
+#' change divided by the larger of 1 and the old block's norm.
+#'
+#' `simulate_masked_array()` gives the authors' data for the same seed.
+#'
+#' @param Y_array (numeric array or list of matrices) The sample.
+#' @param P,Q (numeric matrix) Orthogonal projectors onto the observed rows and columns.
+#' @param Psi_init,Sigma_init (numeric matrix) The start, positive definite on the observed blocks.
+#' @param maxit (count) The most iterations.
+#' @param tol (number) The tolerance for `delta`.
+#' @param targets (list or `NULL`) From `make_targets()`.
+#' @param store_history (flag) Whether to keep the errors of each iteration. It needs `targets`.
+#' @param n (count) The number of observations.
+#' @param Psi,Sigma,Psi_true,Sigma_true (numeric matrix) The true factors.
+#' @param Psi_hat,Sigma_hat (numeric matrix) Estimates of them.
+#' @return
+#' * `masked_flipflop()`: a list of `Psi_hat` and `Sigma_hat`, with zeros outside the observed
+#'   blocks, `iterations`, `converged` and `history`. That is `NULL`, or a data frame of `iter`
+#'   (from 0), `delta`, `sigma_relerr`, `psi_relerr` and `kron_relerr`.
+#' * `simulate_masked_array()`: an array of \eqn{P X Q} for matrix normal \eqn{X}.
+#' * `make_targets()`: a list of `alpha`, the mean observed diagonal of `Sigma_true`, and the
+#'   identifiable blocks `Sigma_obs`, `Psi_obs` and `Kron_obs`, normalised by it.
+#' * `calc_errors()`: the relative Frobenius errors `sigma_relerr`, `psi_relerr` and `kron_relerr`.
+#' @examples
+#' Psi <- matrix(c(1.5, 0.6, 0.6, 2), 2)
+#' Sigma <- matrix(c(2.2, -0.7, -0.7, 1.4), 2)
+#' P <- diag(c(0, 1))
+#' Q <- diag(2)
+#' Y <- simulate_masked_array(1000, Psi, Sigma, P, Q)
+#' targets <- make_targets(Psi, Sigma, P, Q)
+#' fit <- masked_flipflop(Y, P, Q, targets = targets)
+#' fit$history
+#' calc_errors(fit$Psi_hat, fit$Sigma_hat, targets, P, Q)
+#' @export
+masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = diag(d),
+                            maxit = 1000, tol = 1e-12, targets = NULL, store_history = TRUE) {
+  x <- as_sample(Y_array, "Y_array")
+  nu <- dim(x)[1]
+  d <- dim(x)[2]
+  sides <- as_projector_sides(x, P, Q)
+  control <- flipflop_control(tol, maxit, accelerate = FALSE, progress = FALSE)
+  model <- plain_model(sides, "zero")
+  observed <- observe_array(x, sides, control, "Y_array")
+  if (!is.null(observed$counts) || !is.null(observed$dropped)) {
+    abort("`Y_array` holds NA inside the observed blocks. `flipflop()` fits missing cells.")
+  }
+  check_existence(observed, model)
+  check_spread(observed, model, model$mean$known)
+  start <- list(
+    Psi = as_start(Psi_init, sides$rows, "Psi_init"),
+    Sigma = as_start(Sigma_init, sides$cols, "Sigma_init"), M = model$mean$known, df = Inf
+  )
+  options <- loop_options(model, control)
+  options$authors_rule <- TRUE
+  has_history <- as_flag(store_history, "store_history") && !is.null(targets)
+  if (has_history) {
+    check_targets(targets, c(nu, d))
+    path <- list(start)
+    options$watcher <- function(estimate, delta) path[[length(path) + 1]] <<- estimate
+  }
+  result <- run_loop(observed, model, control, start, options)
+  warn_unless_converged(result, control$tol)
+  list(
+    Psi_hat = lift_factor(result$estimate$Psi, sides$rows, 0),
+    Sigma_hat = lift_factor(result$estimate$Sigma, sides$cols, 0),
+    iterations = length(result$deltas),
+    converged = has_converged(result),
+    history = if (has_history) error_history(path, result$deltas, targets, sides)
+  )
+}
+
+#' @rdname masked_flipflop
+#' @export
+simulate_masked_array <- function(n, Psi, Sigma, P, Q) {
+  n <- as_count(n, "n")
+  psi <- as_semidefinite(Psi, "Psi")
+  sigma <- as_semidefinite(Sigma, "Sigma")
+  left <- as_projector(P, "rows", psi$order, "P") %*% psi$root
+  right <- as_projector(Q, "cols", sigma$order, "Q") %*% sigma$root
+  check_array_size(c(psi$order, sigma$order, n))
+  draws <- cpp_draw(n, NULL, left, right, Inf, engine())
+  set_labels(draws, list(psi$labels, sigma$labels, NULL))
+}
+
+#' @rdname masked_flipflop
+#' @export
+make_targets <- function(Psi_true, Sigma_true, P, Q) {
+  blocks <- observed_blocks(Psi_true, Sigma_true, P, Q, c("Psi_true", "Sigma_true"))
+  check_moment_cells(nrow(blocks$Psi) * nrow(blocks$Sigma), "`Kron_obs`")
+  alpha <- sum(diagonal_of(blocks$Sigma)) / blocks$rank
+  if (alpha <= 0 || sum(diagonal_of(blocks$Psi)) <= 0) {
+    abort("`Psi_true` and `Sigma_true` must be positive definite on the observed blocks.")
+  }
+  Sigma <- blocks$Sigma / alpha
+  Psi <- blocks$Psi * alpha
+  list(alpha = alpha, Sigma_obs = Sigma, Psi_obs = Psi, Kron_obs = kronecker_of(Sigma, Psi))
+}
+
+#' @rdname masked_flipflop
+#' @export
+calc_errors <- function(Psi_hat, Sigma_hat, targets, P, Q) {
+  check_given(missing(targets), "targets")
+  blocks <- observed_blocks(Psi_hat, Sigma_hat, P, Q, c("Psi_hat", "Sigma_hat"))
+  check_targets(targets, c(nrow(blocks$Psi), nrow(blocks$Sigma)))
+  relative_errors(blocks$Psi, blocks$Sigma, targets)
+}
+
+as_projector_sides <- function(x, P, Q) {
+  check_given(missing(P), "P")
+  check_given(missing(Q), "Q")
+  as_sides(x, P, Q, c("P", "Q"))
+}
+
+as_projector <- function(mask, name, size, arg) {
+  check_given(missing(mask), arg)
+  if (is.matrix(mask) && is_selection(mask, size) && any(mask != 0)) {
+    return(mask)
+  }
+  side <- mask_side(new_side(name, size), mask, arg)
+  lift_factor(diag(side$order), side, 0)
+}
+
+# P Psi P and Q Sigma Q. The NA that flipflop() leaves in masked lines counts as zero.
+observed_blocks <- function(Psi, Sigma, P, Q, args) {
+  check_given(missing(Psi), args[1])
+  check_given(missing(Sigma), args[2])
+  P <- as_projector(P, "rows", NROW(Psi), "P")
+  Q <- as_projector(Q, "cols", NROW(Sigma), "Q")
+  block <- function(factor, projector, arg) {
+    if (is.matrix(factor) && anyNA(factor) && ncol(factor) == nrow(factor)) {
+      is_out <- diagonal_of(projector) == 0
+      factor[is_out, ] <- factor[, is_out] <- 0
+    }
+    projector %*% as_symmetric(factor, arg) %*% projector
+  }
+  list(Psi = block(Psi, P, args[1]), Sigma = block(Sigma, Q, args[2]), rank = sum(diagonal_of(Q)))
+}
+
+check_targets <- function(targets, dim) {
+  is_square <- function(x, order) is.numeric(x) && length(x) == order^2 && !anyNA(x)
+  fits <- is.list(targets) && is_square(targets$Psi_obs, dim[1]) &&
+    is_square(targets$Sigma_obs, dim[2]) && is_square(targets$Kron_obs, prod(dim))
+  if (!fits) {
+    abort("`targets` must come from `make_targets()`, for ", shape_of(dim), " matrices.")
+  }
+}
+
+relative_errors <- function(Psi, Sigma, targets) {
+  error <- function(estimate, target) sqrt(sum((estimate - target)^2) / sum(target^2))
+  c(
+    sigma_relerr = error(Sigma, targets$Sigma_obs),
+    psi_relerr = error(Psi, targets$Psi_obs),
+    kron_relerr = error(kronecker_of(Sigma, Psi), targets$Kron_obs)
+  )
+}
+
+# kronecker() spends ten times as long on dispatch as on factors of this size.
+kronecker_of <- function(outer, inner) {
+  slow <- rep(seq_len(nrow(outer)), each = nrow(inner))
+  fast <- rep.int(seq_len(nrow(inner)), nrow(outer))
+  product <- outer[slow, slow, drop = FALSE] * inner[fast, fast, drop = FALSE]
+  dimnames(product) <- NULL
+  product
+}
+
+# A fit that was run again from raw data has its first attempt at the head of `path`.
+error_history <- function(path, deltas, targets, sides) {
+  path <- c(path[1], utils::tail(path, length(deltas)))
+  errors <- vapply(path, function(estimate) {
+    relative_errors(
+      lift_factor(estimate$Psi, sides$rows, 0), lift_factor(estimate$Sigma, sides$cols, 0), targets
+    )
+  }, numeric(3))
+  data.frame(iter = seq_along(path) - 1L, delta = c(NA, deltas), t(errors))
+}

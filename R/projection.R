@@ -1,0 +1,126 @@
+#' The paper's projected Stein estimators
+#'
+#' Least-squares projections of the Stein moment equations onto the spans of given templates.
+#' `stein_projection()` is the oracle of Proposition 5, which whitens by the true factors.
+#' `projected_flipflop()` iterates it, whitening by the current estimates.
+#'
+#' The row probes \eqn{W_r} play two parts. They read the row scatter in the coordinates
+#' \eqn{\mathrm{tr}(\Psi W_r)}{tr(Psi W_r)} that are regressed on the templates, and the mean of
+#' \eqn{W_r / \mathrm{tr}\,W_r}{W_r / tr(W_r)} weights the rows in the column scatter. So more probes
+#' cost no more passes over the data. Without probes, the weights are equal and the projection is in
+#' the Frobenius norm.
+#'
+#' A projection need not be positive definite. `stein_projection()` then warns, and
+#' `projected_flipflop()` stops and gives a `shrink` that mends it. Maximum likelihood in the same
+#' span, through [cov_linear()], is always positive definite and usually more accurate.
+#'
+#' @param x (numeric array, list of matrices, moments or shards) The sample, as for [flipflop()].
+#' @param A,B (list of numeric matrices, string or structure) Linearly independent symmetric
+#'   templates for `Psi` and for `Sigma`, or any of the [structures] but `"ar1"` and `cov_sparse()`.
+#' @param W,U (list of numeric matrices or `NULL`) Symmetric probes for the rows and for the columns,
+#'   at least as many as templates. They may be indefinite, but no trace may be zero.
+#' @param mean (string or numeric matrix) As for [flipflop()].
+#' @param shrink (number or `"cv"`) As for [flipflop()], but applied after each projection.
+#' @param ... (any) Other named arguments of [flipflop()].
+#' @param Psi,Sigma (numeric matrix) The true factors.
+#' @return `projected_flipflop()` returns a `matnorm_fit` with the coefficients `alpha` of `Psi_hat`
+#'   and `beta` of `Sigma_hat`. If shrinkage takes a factor out of its span, they are those of the
+#'   nearest member.
+#'
+#'   `stein_projection()` takes the mean as zero and does not rescale. It returns a list of
+#'   `Psi_hat`, `Sigma_hat`, `alpha` and `beta`, and of `design`, `response` and `residuals`, each a
+#'   list of `Psi` and `Sigma`. Without probes, the design is the templates' Gram matrix, and the
+#'   residuals are a matrix: the scatter less its projection.
+#' @examples
+#' Psi <- diag(2) + 0.5
+#' Sigma <- toeplitz(c(1, 0.4, 0.1))
+#' x <- rmatnorm(500, M = 0, Psi, Sigma)
+#' A <- list(own = diag(2), shared = matrix(1, 2, 2))
+#' stein_projection(x, Psi, Sigma, A, B = "toeplitz")[c("alpha", "beta")]
+#'
+#' W <- list(diag(2), matrix(1, 2, 2), diag(c(1, 0)))
+#' projected_flipflop(x, A, B = "toeplitz", W = W)[c("alpha", "beta")]
+#' @export
+projected_flipflop <- function(x, A, B, W = NULL, U = NULL, mean = "free", shrink = 0, ...) {
+  given <- c(list(mean = mean, shrink = shrink), list(...))
+  arguments <- projection_arguments(A, B, W, U, given)
+  fit <- fit_data(as_data(x), arguments, match.call())
+  fit$alpha <- projection_coefficients(fit$model$rows, fit$working$Psi, fit$unknown$rows)
+  fit$beta <- projection_coefficients(fit$model$cols, fit$working$Sigma, fit$unknown$cols)
+  remember_call(fit, "projected_flipflop", c(list(A = A, B = B, W = W, U = U), given))
+}
+
+#' @rdname projected_flipflop
+#' @export
+stein_projection <- function(x, Psi, Sigma, A, B, W = NULL, U = NULL) {
+  data <- as_data(x)
+  sides <- as_sides(data)
+  model <- as_model(projection_arguments(A, B, W, U, list(mean = "zero")), sides)
+  truth <- list(
+    Psi = as_start(Psi, sides$rows, "Psi"), Sigma = as_start(Sigma, sides$cols, "Sigma"),
+    M = model$mean$known, df = Inf
+  )
+  observed <- observe(data, sides, flipflop_control())
+  report_dropped(observed, data)
+  rows <- oracle_projection(model$rows, model$cols, observed$source, truth)
+  cols <- oracle_projection(model$cols, model$rows, observed$source, truth)
+  both <- function(field) list(Psi = rows[[field]], Sigma = cols[[field]])
+  list(
+    Psi_hat = rows$factor, Sigma_hat = cols$factor, alpha = rows$coefficients,
+    beta = cols$coefficients, design = both("design"), response = both("response"),
+    residuals = both("residuals")
+  )
+}
+
+projection_arguments <- function(A, B, W, U, given) {
+  has_clash <- c(!is.null(W) && !is.null(given$row_weights), !is.null(U) && !is.null(given$col_weights))
+  if (any(has_clash)) abort("Probes set the weights of their side, so give one or the other.")
+  arguments <- complete_arguments(given, "`projected_flipflop()`", c("row_structure", "col_structure"))
+  arguments$row_structure <- new_projection(A, W, "A", "W")
+  arguments$col_structure <- new_projection(B, U, "B", "U")
+  arguments
+}
+
+new_projection <- function(templates, probes, templates_arg, probes_arg) {
+  check_given(missing(templates), templates_arg)
+  onto <- if (is.character(templates) || inherits(templates, "matstein_structure")) {
+    as_structure(templates, templates_arg)
+  } else {
+    new_structure("linear", templates = as_templates(templates, templates_arg))
+  }
+  if (onto$kind %in% c("ar1", "sparse")) {
+    abort(
+      "`", templates_arg, "` must be a linear structure, and ", describe_structure(onto),
+      " is not. Fit it with `flipflop()`."
+    )
+  }
+  new_structure("projection", onto = onto, probes = probes, probes_arg = probes_arg)
+}
+
+oracle_projection <- function(side, other, source, truth) {
+  scatter <- native(cpp_raw_update(source, side$name, other$weights, truth, engine()))
+  if (!all(is.finite(scatter))) abort("`x` is too large to square in double precision.")
+  step <- side$structure$step
+  coefficients <- stats::setNames(cpp_step_parameters(step, scatter, engine()), step$span$names)
+  factor <- span_member(step$span, coefficients)
+  warn_if_indefinite(factor, side)
+  regression <- if (is.null(step$probes)) {
+    list(
+      design = span_information(step$span, diag(side$order)),
+      response = span_traces(step$span, scatter), residuals = lift_factor(scatter - factor, side)
+    )
+  } else {
+    response <- drop(crossprod(step$probes, as.vector(scatter)))
+    residuals <- response - drop(step$design %*% coefficients)
+    list(design = step$design, response = response, residuals = residuals)
+  }
+  colnames(regression$design) <- step$span$names
+  c(regression, list(factor = lift_factor(factor, side), coefficients = coefficients))
+}
+
+projection_coefficients <- function(side, factor, unknown) {
+  span <- side$structure$step$span
+  coefficients <- stats::setNames(span_coefficients(span, factor), span$names)
+  is_unknown <- unknown$parameters %||% (seq_len(span$size) %in% span$pattern[unknown$entries])
+  replace(coefficients, is_unknown, NA)
+}
