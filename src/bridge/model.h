@@ -81,7 +81,7 @@ inline Weights as_weights(SEXP weights) {
 inline SideModel as_side_model(const Runtime& runtime, const Rcpp::List& side) {
   SideModel model{as_weights(side["weights"]), {}};
   const Rcpp::List steps = side["steps"];
-  for (R_xlen_t i = 0; i < steps.size(); ++i) model.steps.push_back(as_step(runtime, steps[i]));
+  for (SEXP step : steps) model.steps.push_back(as_step(runtime, step));
   return model;
 }
 

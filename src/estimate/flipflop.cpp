@@ -163,12 +163,12 @@ class Loop {
     Factor& factor = fit_.estimate.factor(side);
     const auto& steps = model_.side(side).steps;
     if (steps.empty()) {
-      factor = factorize(side, std::move(scatter));
+      factor = factorize(side, scatter);
       return static_cast<double>(factor.order());
     }
     arma::mat matrix = scatter;
     for (const auto& step : steps) matrix = step->fit(std::move(matrix), factor);
-    factor = factorize(side, std::move(matrix));
+    factor = factorize(side, matrix);
     return arma::trace(factor.whiten(runtime_, std::move(scatter)));
   }
 

@@ -2,6 +2,7 @@
 #ifndef MATSTEIN_LINALG_ARMADILLO_H
 #define MATSTEIN_LINALG_ARMADILLO_H
 
-#include <RcppArmadillo/Lightest>
+// Not Lightest: in older releases it uses the Rcpp sugar that it leaves out, which Clang refuses.
+#include <RcppArmadillo/Lighter>
 
 #endif

@@ -41,7 +41,7 @@ int thread_limit() {
 #endif
 }
 
-Chunks::Chunks(const Index count, const double flops_per_item) : count_(count), size_(1) {
+Chunks::Chunks(const Index count, const double flops_per_item) : count_(count) {
   const double total = static_cast<double>(count) * flops_per_item;
   if (total >= kFlopsWorthAThread) size_ = 4;
   const auto halves_hold = [&](const double least) {

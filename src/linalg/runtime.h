@@ -30,7 +30,7 @@ class Chunks {
 
  private:
   Index count_;
-  Index size_;
+  Index size_ = 1;
 };
 
 class Runtime {

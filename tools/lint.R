@@ -1,0 +1,55 @@
+# The R half of tools/lint, run from the top of the checkout. Arguments narrow it to some files.
+
+source("tools/setup.R")
+install_missing(c(requirements("Imports"), any_version(c("cyclocomp", "lintr", "pkgload"))))
+
+# lintr looks names up in the namespace. This one is the checkout's, and needs no compiler.
+load_without_cpp <- function() {
+  copy <- tempfile("matstein")
+  dir.create(copy)
+  file.copy(c("DESCRIPTION", "R"), copy, recursive = TRUE)
+  directives <- grep("^useDynLib", readLines("NAMESPACE"), invert = TRUE, value = TRUE)
+  writeLines(directives, file.path(copy, "NAMESPACE"))
+  pkgload::load_all(copy, attach_testthat = FALSE, quiet = TRUE)
+}
+
+top_level_names <- function(file) {
+  is_definition <- function(call) is.call(call) && identical(call[[1]], as.name("<-"))
+  definitions <- Filter(is_definition, as.list(parse(file, keep.source = FALSE)))
+  vapply(definitions, function(call) deparse(call[[2]])[1], "")
+}
+
+# Scripts in one folder share their definitions, and tests see testthat's too.
+names_in_reach <- function(folder) {
+  neighbours <- if (folder != "R") list.files(folder, "[.]R$", full.names = TRUE)
+  c(
+    unlist(lapply(neighbours, top_level_names)),
+    if (startsWith(folder, "tests")) getNamespaceExports("testthat")
+  )
+}
+
+lint_folder <- function(files) {
+  reach <- attach(NULL, name = "reach")
+  on.exit(detach("reach"))
+  for (name in names_in_reach(dirname(files[1]))) {
+    if (!exists(name, globalenv(), mode = "function")) reach[[name]] <- function(...) NULL
+  }
+  unlist(lapply(files, function(file) vapply(lintr::lint(file), describe_lint, "", file)))
+}
+
+describe_lint <- function(lint, file) {
+  sprintf("%s:%d:%d: [%s] %s", file, lint$line_number, lint$column_number, lint$linter, lint$message)
+}
+
+local({
+  files <- commandArgs(TRUE)
+  if (length(files) == 0) {
+    folders <- c("R", "tests", "tools", "inst", "vignettes")
+    files <- list.files(folders, "[.](R|Rmd)$", full.names = TRUE, recursive = TRUE)
+  }
+  files <- setdiff(files, "R/RcppExports.R")
+  load_without_cpp()
+  findings <- as.character(unlist(lapply(split(files, dirname(files)), lint_folder)))
+  writeLines(findings)
+  quit(status = as.integer(length(findings) > 0))
+})
