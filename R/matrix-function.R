@@ -1,0 +1,110 @@
+# Real functions of a matrix: those that users give, and those that the operators return.
+
+# `evaluate` takes one matrix or a whole sample. An approximate function is too rough at small
+# scales for fine differences.
+new_matrix_function <- function(evaluate, description, dim, is_approximate = FALSE, ...) {
+  structure(evaluate,
+    class = c("matrix_function", "function"), description = description, shape = dim,
+    is_approximate = is_approximate, ...
+  )
+}
+
+#' @export
+print.matrix_function <- function(x, ...) {
+  cat(attr(x, "description"), ": a function of ", shape_of(attr(x, "shape")), " matrices\n",
+    sep = ""
+  )
+  invisible(x)
+}
+
+# A function from an array to one finite number for each of its matrices. The numbers have the
+# attribute `is_approximate`.
+as_batch <- function(f, arg, law, vectorized) {
+  f <- as_function(f, arg)
+  is_vectorized <- as_flag(vectorized, "vectorized") || inherits(f, "matrix_function")
+  force(law)
+  function(points) {
+    if (is_vectorized) {
+      values <- call_user(f(set_labels(points, c(law$labels, list(NULL)))), arg)
+      first <- values
+    } else {
+      results <- apply_to_each(f, arg, points, law)
+      values <- unlist_numbers(results, arg)
+      first <- results[[1]]
+    }
+    check_values(values, arg, points)
+    is_approximate <- !is.null(attr(first, "se")) || isTRUE(attr(f, "is_approximate"))
+    structure(as.double(values), is_approximate = is_approximate)
+  }
+}
+
+apply_to_each <- function(f, arg, points, law) {
+  call_user(cpp_apply(f, points, if (any(lengths(law$labels) > 0)) law$labels), arg)
+}
+
+call_user <- function(expr, arg) {
+  tryCatch(expr, error = function(error) {
+    if (has_failed(error)) stop(error)
+    abort("`", arg, "` failed: ", conditionMessage(error), data = list(parent = error))
+  })
+}
+
+is_real <- function(x) is.numeric(x) || is.logical(x)
+
+unlist_numbers <- function(results, arg) {
+  values <- unlist(results, recursive = FALSE, use.names = FALSE)
+  if (!is_real(values) || any(lengths(results) != 1)) {
+    culprit <- Find(function(result) !is_real(result) || length(result) != 1, results)
+    abort("`", arg, "` must return one number, but it returned ", describe_value(culprit), ".")
+  }
+  values
+}
+
+check_values <- function(values, arg, points) {
+  count <- dim(points)[3]
+  if (!is_real(values) || length(values) != count) {
+    abort(
+      "With `vectorized = TRUE`, `", arg, "` must return one number for each matrix of an array, ",
+      "but for ", big_number(count), " it returned ", describe_value(values), "."
+    )
+  }
+  if (!all(is.finite(values))) {
+    k <- which(!is.finite(values))[1]
+    abort(
+      "`", arg, "` must return finite numbers, but it returned ", values[k], " at the matrix with ",
+      "cells ", enumerate(signif(points[, , k], 3), most = 6), "."
+    )
+  }
+}
+
+as_points <- function(X, law, arg = "X") as_sample_of(X, arg, law$dim, law$labels)
+
+# One matrix of the law's shape, with the law's labels unless it has its own.
+as_state <- function(X, arg, law) {
+  X <- as_location(X, arg, law$dim)
+  for (side in 1:2) check_alignment(dimnames(X)[[side]], law$labels[[side]], arg)
+  set_labels(X, lapply(1:2, function(side) dimnames(X)[[side]] %||% law$labels[[side]]))
+}
+
+# Where neither factor has labels, those of the points reach the user's function.
+with_labels_of <- function(law, points) {
+  law$labels <- lapply(1:2, function(side) law$labels[[side]] %||% dimnames(points)[[side]])
+  law
+}
+
+matrix_at <- function(points, k) matrix(points[, , k], nrow(points), ncol(points))
+
+to_standard <- function(points, law) {
+  without_overflow(transform_sample(points, law$psi$whitener, law$sigma$whitener))
+}
+
+from_standard <- function(points, law) {
+  without_overflow(transform_sample(points, law$psi$root, law$sigma$root))
+}
+
+without_overflow <- function(values) {
+  if (cpp_first_non_finite(values, FALSE) > 0) {
+    abort("The result is too large for double precision. Rescale the matrices and the factors.")
+  }
+  values
+}

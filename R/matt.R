@@ -1,0 +1,37 @@
+#' The matrix T distribution
+#'
+#' Density and random draws of the matrix T, scaled so that it is Student's t for a
+#' \eqn{1 \times 1}{1 x 1} matrix and tends to [the matrix normal][dmatnorm] as `df` grows. With
+#' \eqn{Y} the whitened value of `X - M`, the density is proportional to
+#' \eqn{\det(I + YY^\top/df)^{-(df + \nu + d - 1)/2}}{det(I + Y Y' / df)^(-(df + nu + d - 1) / 2)}.
+#'
+#' For `df > 2` the covariance of `as.vector(X)` is `kronecker(Sigma, Psi) * df / (df - 2)`.
+#' `MixMatrix::dmatrixt()` gives the same density with `U = df * Psi` and `V = Sigma`.
+#'
+#' @inheritParams dmatnorm
+#' @param df (number) The degrees of freedom, any real number above 0. `Inf` is the matrix normal.
+#' @param M (numeric matrix or number) The centre.
+#' @return `dmatt()` returns one density for each matrix. `rmatt()` returns a
+#'   \eqn{\nu \times d \times n}{nu x d x n} array, labelled as `M` or the factors are.
+#' @seealso [matt_bound()] for the distance to the matrix normal, and [matt_moments()].
+#' @examples
+#' Psi <- matrix(c(1.5, 0.6, 0.6, 2), 2)
+#' x <- rmatt(4, df = 7, M = 0, Psi, diag(3))
+#' dmatt(x, df = 7, M = 0, Psi, diag(3), log = TRUE)
+#' @export
+dmatt <- function(x, df, M = 0, Psi, Sigma, log = FALSE) {
+  law_density(x, as_law(M, Psi, Sigma), as_df(df), log)
+}
+
+#' @rdname dmatt
+#' @export
+rmatt <- function(n, df, M = 0, Psi, Sigma) {
+  law_draws(n, as_law(M, Psi, Sigma, as_semidefinite), as_df(df))
+}
+
+as_df <- function(df) {
+  df <- as_number(df, "df", above = 0, finite = FALSE)
+  if (df < 1e-300) abort("`df` is ", df, ", which is too near 0 for double precision.")
+  # Beyond this the law is the normal to every digit, and the gamma functions would overflow.
+  if (df > 1e300) Inf else df
+}
