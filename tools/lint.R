@@ -1,7 +1,7 @@
 # The R half of tools/lint, run from the top of the checkout. Arguments narrow it to some files.
 
 source("tools/setup.R")
-install_missing(c(requirements("Imports"), any_version(c("cyclocomp", "lintr", "pkgload"))))
+install_missing(c(requirements("Imports"), any_version(lint_packages)))
 
 # lintr looks names up in the namespace. This one is the checkout's, and needs no compiler.
 load_without_cpp <- function() {
@@ -38,7 +38,8 @@ lint_folder <- function(files) {
 }
 
 describe_lint <- function(lint, file) {
-  sprintf("%s:%d:%d: [%s] %s", file, lint$line_number, lint$column_number, lint$linter, lint$message)
+  place <- paste(file, lint$line_number, lint$column_number, sep = ":")
+  sprintf("%s: [%s] %s", place, lint$linter, lint$message)
 }
 
 local({

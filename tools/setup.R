@@ -10,6 +10,10 @@ requirements <- function(fields) {
 
 build_requirements <- function() requirements(c("Imports", "LinkingTo"))
 
+all_requirements <- function() c(build_requirements(), requirements("Suggests"))
+
+lint_packages <- c("cyclocomp", "lintr", "pkgload")
+
 any_version <- function(packages) stats::setNames(rep("0.0", length(packages)), packages)
 
 # Loads nothing, so that a package can still be replaced afterwards.
