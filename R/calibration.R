@@ -1,0 +1,128 @@
+# What the tests of fit share: a statistic of whitened residuals, set against its values in samples
+# that are drawn from the fit and fitted again.
+
+# `x` is a fit, or a sample to be fitted with the arguments `given`.
+as_tested_fit <- function(x, given, owner) {
+  check_given(missing(x), "x")
+  if (!inherits(x, "matnorm_fit")) {
+    x <- fit_data(as_sample(x), complete_arguments(given, owner), call = NULL)
+  } else if (length(given) > 0) {
+    check_names(given, names(formals(flipflop))[-1], owner)
+    abort(
+      "`x` is a fit already, so ", enumerate(backtick(names(given))), " cannot apply. ",
+      "Change the fit with `update()` first."
+    )
+  }
+  check_testable(as_fit(x, "x"))
+}
+
+check_testable <- function(fit) {
+  sample_of(fit, "a test of fit")
+  if (is_regularised(fit$model)) {
+    abort(
+      "`ridge`, `shrink` and `cov_sparse()` bias a fit on purpose, and the test would take that ",
+      "bias for a fault of the model. Test a fit without them, with a structure if n is small."
+    )
+  }
+  if (!fit$converged) {
+    abort("The fit did not converge, so its residuals cannot be tested. Raise `maxit`.")
+  }
+  if (fit$n < 2) abort("Too few observations: a test of fit needs at least n = 2.")
+  fit
+}
+
+# A matrix with a column for each value of `statistics(whitened, engine)`. Its first row is the
+# data's, and the others are the replicates'.
+simulate_statistics <- function(fit, statistics, replicates) {
+  x <- working_sample(fit, "a test of fit")
+  measure <- residual_measure(statistics, quiet_control(fit$control)$threads)
+  observed <- measure(x, fit$working)
+  task <- replicate_task(fit, which(is.na(x)), measure)
+  results <- run_tasks(replicates, task, "Simulating", fit$control$progress)
+  values <- do.call(rbind, c(list(observed), without_failures(results)))
+  check_variation(values, fit)
+  values
+}
+
+# Conditional means would leave the residuals too small, so holes are filled by a draw.
+residual_measure <- function(statistics, threads) {
+  force(statistics)
+  force(threads)
+  function(x, estimate) {
+    if (anyNA(x)) x <- draw_holes(x, estimate)
+    native(statistics(whiten(x, estimate), engine(threads)))
+  }
+}
+
+# The task travels to the workers with all that it encloses, so it leaves the sample behind.
+replicate_task <- function(fit, holes, measure) {
+  fit$data <- NULL
+  force(holes)
+  force(measure)
+  function(index) {
+    x <- draw_like(fit)
+    x[holes] <- NA
+    attempt(measure(x, refit(fit, x)))
+  }
+}
+
+# The data had a fit, so they are compared with the replicates that have one.
+without_failures <- function(results) {
+  is_lost <- vapply(results, has_failed, NA)
+  if (!any(is_lost)) {
+    return(results)
+  }
+  loss <- paste(sum(is_lost), "of", count_of(length(results), "replicate"), "could not be fitted")
+  cause <- paste("The first failure was:", conditionMessage(results[is_lost][[1]]))
+  if (mean(is_lost) > 0.5) abort(loss, ", so there is no p-value. Test a simpler model. ", cause)
+  warn(loss, ", and the p-value comes from the rest. ", cause)
+  results[!is_lost]
+}
+
+# With barely enough observations, whitening gives every sample the same shape, and a p-value
+# would rank rounding errors.
+check_variation <- function(values, fit) {
+  spread <- apply(values, 2, stats::sd)
+  if (any(spread <= 1e-6 * abs(colMeans(values)), na.rm = TRUE)) {
+    abort(
+      "Too few observations: with n = ", fit$n, " the fit leaves nothing to test, since the ",
+      "statistic is the same for every sample. Use more observations, or a structure."
+    )
+  }
+}
+
+# For each value, the share of all that are at least as large.
+upper_tail <- function(values) rank(-values, ties.method = "max") / length(values)
+
+both_tails <- function(values) pmin(1, 2 * pmin(upper_tail(values), upper_tail(-values)))
+
+# Whether the whitened residuals have one law, up to rotations, at every value of the parameters.
+# They do if linear maps that the estimator follows lead from any value to any other.
+is_pivotal <- function(fit) {
+  model <- fit$model
+  fit$n_missing == 0 && !is_student(model) && is_maximum_likelihood(model) &&
+    is_pivotal_side(model$rows, model$mean$down) && is_pivotal_side(model$cols, model$mean$across)
+}
+
+# Maps that rescale blocks apart do not keep a mean that the blocks share.
+is_pivotal_side <- function(side, shared_mean) {
+  kind <- side$structure$step$kind
+  is.null(kind) || kind == "compound" || (kind == "blocks" && is.null(shared_mean))
+}
+
+new_htest <- function(fit, values, title, name, ...) {
+  exact <- is_pivotal(fit)
+  calibration <- if (exact) "exact by simulation" else "parametric bootstrap"
+  test <- list(
+    statistic = values[1, ], parameter = c(replicates = nrow(values) - 1), ...,
+    method = paste0(title, " (", calibration, ")"), data.name = name, exact = exact,
+    simulated = values[-1, , drop = FALSE]
+  )
+  class(test) <- "htest"
+  test
+}
+
+# do.call() hands over the data themselves, which could take minutes to write out.
+name_of_data <- function(expression) {
+  if (is.language(expression)) deparse(expression, 200L, nlines = 1L) else "x"
+}

@@ -1,0 +1,67 @@
+# The size and power of matnorm_test() and separability_test(), for the table in ?matnorm_test.
+# Run it with
+#   source(system.file("studies", "size-and-power.R", package = "matstein"))
+library(matstein)
+
+level <- 0.05
+replicates <- 199
+samples <- c(null = 1000, alternative = 200)
+
+ar1 <- function(order, rho) rho^abs(outer(seq_len(order), seq_len(order), "-"))
+Psi <- ar1(3, 0.6) * outer(1:3, 1:3)
+Sigma <- ar1(4, 0.5)
+
+# Mixes cells of mean 0 and variance 1 so that their covariance is the Kronecker product.
+colour <- function(cells) {
+  root <- t(chol(kronecker(Sigma, Psi)))
+  array(root %*% matrix(cells, 12), c(3, 4, length(cells) / 12))
+}
+
+normal <- function(n) rmatnorm(n, Psi = Psi, Sigma = Sigma)
+
+with_holes <- function(x) replace(x, runif(length(x)) < 0.2, NA)
+
+# The sum of two separable laws, whose correlations have opposite signs.
+two_products <- function(n) normal(n) + rmatnorm(n, Psi = ar1(3, -0.6), Sigma = ar1(4, -0.5))
+
+laws <- list(
+  normal = normal,
+  holes = function(n) with_holes(normal(n)),
+  matrix_t = function(n) rmatt(n, df = 10, Psi = Psi, Sigma = Sigma),
+  exponential = function(n) colour(rexp(12 * n) - 1),
+  uniform = function(n) colour(sqrt(3) * runif(12 * n, -1, 1)),
+  two_products = two_products
+)
+
+cases <- read.table(header = TRUE, text = "
+  law           n    col_structure  hypothesis
+  normal        100  unstructured   null
+  normal        12   unstructured   null
+  normal        100  ar1            null
+  holes         100  unstructured   null
+  matrix_t      100  unstructured   alternative
+  exponential   100  unstructured   alternative
+  uniform       100  unstructured   alternative
+  two_products  100  unstructured   alternative
+  two_products  12   unstructured   alternative
+")
+
+rejections <- function(case) {
+  fit <- flipflop(laws[[case$law]](case$n), col_structure = case$col_structure)
+  normality <- matnorm_test(fit, replicates)
+  p_values <- c(normality$p.value, normality$parts$adjusted, separability_test(fit, replicates)$p.value)
+  setNames(p_values <= level, c("matnorm_test", rownames(normality$parts), "separability_test"))
+}
+
+rates <- lapply(seq_len(nrow(cases)), function(k) {
+  set.seed(k)
+  rowMeans(replicate(samples[[cases$hypothesis[k]]], rejections(cases[k, ])))
+})
+results <- cbind(cases, do.call(rbind, rates))
+print(results, row.names = FALSE)
+
+sizes <- unlist(results[results$hypothesis == "null", c("matnorm_test", "separability_test")])
+stopifnot(
+  abs(sizes - level) <= 3 * sqrt(level * (1 - level) / samples[["null"]]),
+  results$matnorm_test[results$law %in% c("matrix_t", "exponential", "uniform")] >= 0.85
+)
