@@ -37,11 +37,7 @@ complete_arguments <- function(given, owner, refused = NULL) {
 
 # The fields that users read, in the data's coordinates, and the `working` estimate behind them.
 describe_estimate <- function(estimate, model, unknown) {
-  if (model$normalize == "first" && !is.null(model$cols$basis)) {
-    first <- model$cols$basis[1, ]
-    scale <- drop(first %*% estimate$Sigma %*% first)
-    estimate[c("Psi", "Sigma")] <- list(estimate$Psi * scale, estimate$Sigma / scale)
-  }
+  estimate <- rescale_to_first(estimate, model)
   rows <- describe_factor(estimate$Psi, model$rows, unknown$rows)
   cols <- describe_factor(estimate$Sigma, model$cols, unknown$cols)
   mean <- estimate$M
@@ -53,6 +49,16 @@ describe_estimate <- function(estimate, model, unknown) {
     n_parameters = model$mean$size - sum(unknown$mean) + rows$size + cols$size - 1 + is.na(model$df),
     working = estimate
   )
+}
+
+# The loop cannot see the first column through a projector, and normalises the trace instead.
+rescale_to_first <- function(estimate, model) {
+  if (model$normalize == "first" && !is.null(model$cols$basis)) {
+    first <- model$cols$basis[1, ]
+    scale <- drop(first %*% estimate$Sigma %*% first)
+    estimate[c("Psi", "Sigma")] <- list(estimate$Psi * scale, estimate$Sigma / scale)
+  }
+  estimate
 }
 
 describe_factor <- function(factor, side, unknown) {

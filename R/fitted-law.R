@@ -1,0 +1,42 @@
+# What the methods do with an estimate. Every sample here is in the coordinates of the fit.
+
+draw_like <- function(fit, n = fit$n) {
+  estimate <- fit$working
+  law_draws(n, as_law(estimate$M, estimate$Psi, estimate$Sigma, as_semidefinite), estimate$df)
+}
+
+# The estimate that the fit's model gives for another sample.
+refit <- function(fit, x) {
+  control <- quiet_control(fit$control)
+  start <- if (!is_student(fit$model)) fit$working
+  result <- estimate(survey_sample(x, control), fit$model, control, start)
+  if (!has_converged(result)) {
+    abort("A refit did not converge in ", count_of(control$maxit, "iteration"), ". Raise `maxit`.")
+  }
+  rescale_to_first(result$estimate, fit$model)
+}
+
+# By the symmetric roots. Holes take their conditional means first, so that an observation's sum
+# of squares is the squared Mahalanobis distance of its observed cells.
+whiten <- function(x, estimate) {
+  if (anyNA(x)) x <- fill_holes(x, estimate)$filled
+  whitener <- function(factor) native(cpp_symmetric_whitener(factor, engine()))
+  transform_sample(x, whitener(estimate$Psi), whitener(estimate$Sigma), centre = estimate$M)
+}
+
+# `filled` has the conditional mean in each hole, and `variances` the conditional variance.
+fill_holes <- function(x, estimate, with_variances = FALSE) {
+  if (is.finite(estimate$df) && anyNA(x)) {
+    abort("A matrix T fit cannot fill holes: their conditional law has no closed form.")
+  }
+  native(cpp_impute(x, estimate, with_variances, engine()))
+}
+
+# Matheron's rule: a draw from the whole law, moved by the regression on its observed errors.
+draw_holes <- function(x, estimate) {
+  is_hole <- is.na(x)
+  draws <- draw_like(list(working = estimate), dim(x)[3])
+  estimate$M[] <- 0
+  x[is_hole] <- (draws + fill_holes(x - draws, estimate)$filled)[is_hole]
+  x
+}

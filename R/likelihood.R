@@ -1,0 +1,31 @@
+#' The likelihood of a fit
+#'
+#' `logLik()` is the log-likelihood of the observed, unmasked cells at the estimate. [AIC()] and
+#' [BIC()] work through it. `nobs()` counts matrices, not cells, so that is the n of [BIC()].
+#'
+#' The parameter count is that of the mean and both structures, less one for the scale that the
+#' factors share, and less what the data cannot identify. A sparse factor counts the entries of
+#' its precision that are not zero. Ridge and shrinkage do not lower the count, so choose their
+#' amounts by cross-validation instead.
+#'
+#' @param object (`matnorm_fit`) A fit from [flipflop()].
+#' @param ... Unused.
+#' @return A `logLik` object, or a count.
+#' @seealso [anova.matnorm_fit()]
+#' @examples
+#' fit <- flipflop(rmatnorm(50, Psi = diag(2), Sigma = diag(3)))
+#' logLik(fit)
+#' BIC(fit, update(fit, col_structure = "identity"))
+#' @importFrom stats logLik
+#' @export
+logLik.matnorm_fit <- function(object, ...) {
+  check_dots_empty(...)
+  fit <- as_fit(object)
+  structure(fit$loglik, df = fit$n_parameters, nobs = fit$n, class = "logLik")
+}
+
+# stats passes `use.fallback` through the dots.
+#' @rdname logLik.matnorm_fit
+#' @importFrom stats nobs
+#' @export
+nobs.matnorm_fit <- function(object, ...) as_fit(object)$n

@@ -1,0 +1,57 @@
+# The Q-Q plot of squared Mahalanobis distances.
+
+plot_qq <- function(fit) {
+  points <- distance_quantiles(fit)
+  limit <- attr(points, "limit")
+  graphics::plot(
+    points$expected, points$distance,
+    pch = ifelse(points$outlier, 16, 1), col = ifelse(points$outlier, accent, "grey30"),
+    ylim = range(points$distance, limit), log = if (is.finite(fit$working$df)) "xy" else "",
+    xlab = "Quantile under the fit", ylab = "Squared Mahalanobis distance",
+    main = count_of(sum(points$outlier), "outlier")
+  )
+  graphics::abline(0, 1)
+  graphics::abline(h = limit, lty = 2)
+  furthest <- utils::head(order(-points$distance), min(10, sum(points$outlier)))
+  if (length(furthest) > 0) label_outliers(points[furthest, ])
+  points
+}
+
+# From the top down, leaving out a label that would be printed over the one before.
+label_outliers <- function(points) {
+  heights <- graphics::grconvertY(points$distance, to = "inches")
+  gap <- graphics::strheight("0", "inches", cex = 0.8)
+  last <- Reduce(function(a, b) if (a - b >= gap) b else a, heights, accumulate = TRUE)
+  shown <- points[!duplicated(last), ]
+  graphics::text(shown$expected, shown$distance, shown$observation, pos = 2, cex = 0.8)
+}
+
+distance_quantiles <- function(fit) {
+  x <- working_sample(fit, "the Q-Q plot")
+  cells <- length(fit$working$M)
+  distances <- squared_distances(x, fit$working)
+  if (fit$n_missing > 0) {
+    tail <- stats::pchisq(distances, colSums(!is.na(x), dims = 2), lower.tail = FALSE, log.p = TRUE)
+    distances <- stats::qchisq(tail, cells, lower.tail = FALSE, log.p = TRUE)
+  }
+  quantiles <- null_distances(fit, c(1 - 0.05 / fit$n, stats::ppoints(fit$n)))
+  kept <- setdiff(seq_len(dim(fit$data)[3]), fit$dropped)
+  points <- data.frame(
+    observation = dimnames(fit$data)[[3]][kept] %||% kept,
+    distance = unname(distances),
+    expected = quantiles[-1][rank(distances, ties.method = "first")],
+    outlier = unname(distances > quantiles[1])
+  )
+  structure(points, limit = quantiles[1])
+}
+
+squared_distances <- function(x, estimate) colSums(whiten(x, estimate)^2, dims = 2)
+
+# The matrix T's distance has no closed form, so it is drawn in batches as large as the sample.
+null_distances <- function(fit, probabilities) {
+  if (is.infinite(fit$working$df)) {
+    return(stats::qchisq(probabilities, length(fit$working$M)))
+  }
+  simulated <- replicate(40, squared_distances(draw_like(fit), fit$working))
+  stats::quantile(simulated, probabilities, names = FALSE)
+}

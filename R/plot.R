@@ -1,0 +1,96 @@
+#' Plot a fit
+#'
+#' * `"correlation"`: both correlation matrices as heat maps. Grey cells are masked or unidentified.
+#' * `"history"`: the change at each iteration, against the tolerance.
+#' * `"missing"`: the share of observations that lack each cell.
+#' * `"qq"`: the observations' squared Mahalanobis distances against their quantiles under the fit.
+#'   Points above the dashed line, a Bonferroni limit at 5%, are outliers, and the ten furthest are
+#'   labelled. An observation with holes is placed at the same tail probability as a complete one.
+#'   For a matrix T the quantiles are simulated, with R's generator.
+#' * `"cv"`: the held-out log-likelihood of each amount that cross-validation tried, with one
+#'   standard error of its gap to the best.
+#'
+#' @param x (`matnorm_fit`) A fit from [flipflop()].
+#' @param type (`character(1)`) Which plot.
+#' @param ... Graphical parameters for [par()], such as `cex`.
+#' @return Invisibly, what was plotted: a list of both correlation matrices, the history, the matrix
+#'   of shares, a data frame of `observation`, `distance`, `expected` and `outlier`, or the path.
+#' @examples
+#' x <- rmatnorm(100, Psi = diag(3) + 1, Sigma = 0.7^abs(outer(1:5, 1:5, "-")))
+#' x[, , 7] <- 3 * x[, , 7]
+#' fit <- flipflop(x)
+#' plot(fit)
+#' subset(plot(fit, "qq"), outlier)
+#' @export
+plot.matnorm_fit <- function(x, type = c("correlation", "history", "missing", "qq", "cv"), ...) {
+  fit <- as_fit(x, "x")
+  plots <- list(
+    correlation = plot_correlations, history = plot_history, missing = plot_missing, qq = plot_qq,
+    cv = plot_cv
+  )
+  draw <- plots[[as_choice(type, "type", names(plots))]]
+  if (...length() > 0) {
+    check_names(list(...), names(graphics::par(no.readonly = TRUE)), "`plot()`")
+    previous <- graphics::par(...)
+    on.exit(graphics::par(previous))
+  }
+  invisible(draw(fit))
+}
+
+plot_correlations <- function(fit) {
+  correlations <- list(rows = correlations_of(fit$Psi_hat), cols = correlations_of(fit$Sigma_hat))
+  palette <- grDevices::hcl.colors(101, "RdBu", rev = TRUE)
+  heat_maps(correlations, c("Row correlations", "Column correlations"), c(-1, 1), palette)
+  correlations
+}
+
+plot_missing <- function(fit) {
+  shares <- rowMeans(is.na(sample_of(fit, "the plot of missing cells")), dims = 2)
+  palette <- grDevices::hcl.colors(101, "Blues 3", rev = TRUE)
+  heat_maps(list(shares), "Share of observations missing", c(0, 1), palette)
+  shares
+}
+
+plot_history <- function(fit) {
+  changes <- pmax(fit$history$delta, .Machine$double.eps)
+  iterations <- fit$history$iter
+  graphics::plot(
+    iterations, changes,
+    type = "o", pch = 16, log = "y", xaxt = "n",
+    ylim = range(changes, max(fit$control$tol, .Machine$double.eps), finite = TRUE),
+    xlab = "Iteration", ylab = "Relative change", main = capitalise(describe_convergence(fit))
+  )
+  graphics::axis(1, unique(round(pretty(iterations))))
+  graphics::abline(h = fit$control$tol, lty = 2)
+  fit$history
+}
+
+plot_cv <- function(fit) {
+  if (is.null(fit$cv)) {
+    abort("This fit has no path to plot. Fit with `shrink = \"cv\"` or `cov_sparse(\"cv\")`.")
+  }
+  tried <- fit$cv[!is.na(fit$cv$loglik), ]
+  paths <- split(tried, factor(tried$parameter, unique(tried$parameter)))
+  if (length(paths) > 1) {
+    previous <- graphics::par(mfrow = c(1, length(paths)))
+    on.exit(graphics::par(previous))
+  }
+  for (path in paths) plot_cv_path(path[order(path$value), ])
+  fit$cv
+}
+
+# The grids hold zero and span decades, so the amounts are spaced evenly.
+plot_cv_path <- function(path) {
+  at <- seq_len(nrow(path))
+  graphics::plot(
+    at, path$loglik,
+    type = "o", xaxt = "n", ylim = range(path$loglik - path$se, path$loglik + path$se),
+    xlab = path$parameter[1], ylab = "Held-out log-likelihood per observation",
+    main = paste("Chosen:", path$value[path$chosen])
+  )
+  graphics::axis(1, at, as.character(path$value))
+  graphics::segments(at, path$loglik - path$se, at, path$loglik + path$se)
+  graphics::points(at[path$chosen], path$loglik[path$chosen], pch = 16, col = accent, cex = 1.5)
+}
+
+accent <- "#B2182B"

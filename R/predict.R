@@ -1,0 +1,94 @@
+#' Fill the holes of a sample
+#'
+#' Replaces each `NA` by its conditional mean under the fit, given the observed cells of the same
+#' observation. This assumes that cells are missing at random: see [flipflop()].
+#'
+#' A hole stays `NA` if it lies in a masked row or column. It stays `NA`, with a warning, if it
+#' would rest on a parameter that the data did not identify. Under a projector, a hole is filled
+#' with the projected data's value. A matrix T fit cannot fill holes.
+#'
+#' @param object (`matnorm_fit`) A fit from [flipflop()].
+#' @param newdata (`array`, `list` or `matrix`) Observations shaped like those fitted. By default,
+#'   the fit's own.
+#' @param se.fit (`logical(1)`) Whether to return the standard errors too. They are the conditional
+#'   standard deviations, which take the estimate as the truth, and 0 at observed cells.
+#' @param ... Must be empty.
+#' @return The filled array or, with `se.fit`, a list of the arrays `fit` and `se.fit`.
+#' @seealso [simulate.matnorm_fit()] for multiple imputation.
+#' @examples
+#' x <- rmatnorm(100, Psi = diag(2) + 4, Sigma = diag(3) + 1)
+#' x[1, 2, 1] <- NA
+#' filled <- predict(flipflop(x), se.fit = TRUE)
+#' filled$fit[, , 1]
+#' filled$se.fit[, , 1]
+#' @importFrom stats predict
+#' @export
+predict.matnorm_fit <- function(object, newdata = NULL, se.fit = FALSE, ...) {
+  check_dots_empty(...)
+  fit <- as_fit(object)
+  se.fit <- as_flag(se.fit, "se.fit")
+  holes <- holes_to_fill(fit, newdata, "`predict()` without `newdata`")
+  conditional <- fill_holes(holes$x, fit$working, se.fit)
+  filled <- put_in_holes(holes$data, conditional$filled, holes, fit$model)
+  if (!se.fit) {
+    return(filled)
+  }
+  variances <- put_in_holes(0 * holes$data, conditional$variances, holes, variance_sides(fit))
+  list(fit = filled, se.fit = sqrt(variances))
+}
+
+# The `data`, the same in the fit's coordinates (`x`), and which cells of that are `unknowable`.
+holes_to_fill <- function(fit, newdata, purpose) {
+  sides <- fit$model[c("rows", "cols")]
+  data <- if (is.null(newdata)) {
+    sample_of(fit, purpose)
+  } else {
+    shape <- c(sides$rows$size, sides$cols$size)
+    as_sample_of(newdata, "newdata", shape, lapply(sides, `[[`, "labels"), allow_missing = TRUE)
+  }
+  x <- reduce_sample(data, sides)
+  is_hole <- is.na(x)
+  # With no mean to compare it with, a value says nothing about its neighbours.
+  if (!is.null(fit$unknown$mean)) x[rep_len(fit$unknown$mean, length(x))] <- NA
+  unknowable <- is_hole & rests_on_unknowns(!is.na(x), fit$unknown)
+  if (any(unknowable)) {
+    warn(
+      "Leaving ", count_of(sum(unknowable), "hole"), " as NA: filling them needs parameters that ",
+      "the data did not identify."
+    )
+  }
+  list(data = data, x = x, unknowable = unknowable)
+}
+
+# A cell's regression uses its line's covariance with each line seen, and theirs with each other.
+rests_on_unknowns <- function(is_seen, unknown) {
+  rests <- array(unknown$mean %||% FALSE, dim(is_seen))
+  for (axis in 1:2) {
+    entries <- unknown[[axis]]$entries
+    if (is.null(entries)) next
+    lines_seen <- apply(is_seen, c(axis, 3), any)
+    lacks <- entries %*% lines_seen > 0
+    lacks[, colSums(lacks & lines_seen) > 0] <- TRUE
+    rests <- sweep(rests, c(axis, 3), lacks, `|`)
+  }
+  rests
+}
+
+put_in_holes <- function(data, values, holes, sides) {
+  values[holes$unknowable] <- NA
+  is_hole <- is.na(data)
+  data[is_hole] <- lift_sample(values, sides)[is_hole]
+  data
+}
+
+# Under a projector holes span whole lines, so their variances are proportional to the factor's.
+# These sides lift variances as the fit's own lift values.
+variance_sides <- function(fit) {
+  lapply(fit$model[c("rows", "cols")], function(side) {
+    if (!is.null(side$basis)) {
+      factor <- fit$working[[side$symbol]]
+      side$basis[] <- rowSums(side$basis %*% factor * side$basis) / sum(diag(factor))
+    }
+    side
+  })
+}

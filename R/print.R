@@ -1,0 +1,130 @@
+#' Print a fit
+#'
+#' Shows the data's size, the model, the log-likelihood and both factors. A structured factor is
+#' shown by its parameters, and a large one by the range of its variances and correlations.
+#'
+#' @param x (`matnorm_fit`) A fit from [flipflop()].
+#' @param digits (`integer(1)`) Significant digits for the factors.
+#' @param ... Ignored.
+#' @return `x`, invisibly.
+#' @seealso [summary.matnorm_fit()] for standard errors.
+#' @examples
+#' flipflop(rmatnorm(50, Psi = diag(2) + 1, Sigma = diag(3)), col_structure = "ar1")
+#' @export
+print.matnorm_fit <- function(x, digits = 3, ...) {
+  fit <- as_fit(x, "x")
+  digits <- as_count(digits, "digits", max = 22)
+  writeLines(describe_fit(fit))
+  print_factor(fit$Psi_hat, fit$row_parameters, fit$model$rows, digits)
+  print_factor(fit$Sigma_hat, fit$col_parameters, fit$model$cols, digits)
+  invisible(x)
+}
+
+describe_fit <- function(fit) {
+  model <- fit$model
+  details <- c(
+    Mean = describe_mean(model$mean),
+    Rows = describe_side(model$rows),
+    Columns = describe_side(model$cols),
+    Regularised = describe_regularisation(model, fit$cv),
+    Tails = describe_tails(fit),
+    Missing = describe_missing(fit),
+    Fit = paste0(
+      "log-likelihood ", format(round(fit$loglik, 3), nsmall = 3), " with ",
+      count_of(fit$n_parameters, "parameter")
+    ),
+    Status = describe_convergence(fit)
+  )
+  title <- paste(
+    if (is_student(model)) "Matrix T" else "Matrix normal", "fit to",
+    count_of(fit$n, "observation"), "of size", shape_of(c(model$rows$size, model$cols$size))
+  )
+  c(title, paste0("  ", format(paste0(names(details), ":")), " ", details))
+}
+
+describe_mean <- function(mean) {
+  switch(mean$kind,
+    row = "one for each row",
+    column = "one for each column",
+    mean$kind
+  )
+}
+
+describe_side <- function(side) {
+  mask <- if (!is.null(side$basis)) {
+    paste("projected to rank", side$order)
+  } else if (is_masked(side)) {
+    paste("without", name_lines(side$noun, seq_len(side$size)[-side$kept], side$labels, most = 4))
+  }
+  weights <- if (!is.null(side$weights)) {
+    paste("weighted, worth", format(effective_lines(side), digits = 3), "of", side$order)
+  }
+  paste(c(describe_structure(side$structure$given), mask, weights), collapse = "; ")
+}
+
+describe_regularisation <- function(model, cv) {
+  amounts <- c(ridge = model$ridge, shrink = model$shrink, tau = model$tau)
+  is_shown <- amounts > 0 | names(amounts) %in% cv$parameter
+  parts <- paste(names(amounts), signif(amounts, 3))[is_shown]
+  if (!is.null(cv)) {
+    parts <- c(parts, paste(enumerate(unique(cv$parameter)), "by cross-validation"))
+  }
+  if (length(parts) > 0) paste(parts, collapse = "; ")
+}
+
+describe_tails <- function(fit) {
+  if (is_student(fit$model)) {
+    how <- if (is.na(fit$model$df)) "(estimated)" else "(fixed)"
+    paste("df", format(fit$working$df, digits = 4), how)
+  }
+}
+
+describe_missing <- function(fit) {
+  share <- fit$n_missing / fit$n / length(fit$working$M)
+  parts <- c(
+    if (share > 0) {
+      paste0(count_of(fit$n_missing, "cell"), " (", format(100 * share, digits = 3), "%)")
+    },
+    if (length(fit$dropped) > 0) paste(count_of(length(fit$dropped), "empty observation"), "dropped")
+  )
+  if (length(parts) > 0) paste(parts, collapse = "; ")
+}
+
+describe_convergence <- function(fit) {
+  iterations <- count_of(fit$iterations, "iteration")
+  if (!fit$converged) {
+    return(paste("NOT converged after", iterations))
+  }
+  floor <- if (fit$at_rounding_floor) {
+    paste(", to the rounding floor of condition number", format(max(fit$condition), digits = 2))
+  }
+  paste0("converged in ", iterations, floor)
+}
+
+# The most lines of a factor, or parameters of a structure, that fit a console.
+most_printed <- 10
+
+print_factor <- function(factor, parameters, side, digits) {
+  cat("\n", capitalise(side$noun), " covariance, ", side$symbol, "_hat:\n", sep = "")
+  if (!is.null(parameters)) {
+    print(utils::head(parameters, most_printed), digits = digits)
+    hidden <- length(parameters) - most_printed
+    if (hidden > 0) cat("and", hidden, "more parameters\n")
+  } else if (length(side$kept) <= most_printed) {
+    dimnames(factor) <- rep(list(side$labels %||% seq_len(side$size)), 2)
+    print(factor[side$kept, side$kept, drop = FALSE], digits = digits)
+  } else {
+    between <- function(x) paste(signif(range(x, na.rm = TRUE), digits), collapse = " to ")
+    correlations <- correlations_of(factor)[lower.tri(factor)]
+    cat("variances from", between(diag(factor)))
+    if (!all(is.na(correlations))) cat(", correlations from", between(correlations))
+    cat("\n")
+  }
+}
+
+# Unlike cov2cor(), this is quiet about the NA and zero variances that masks leave.
+correlations_of <- function(factor) {
+  deviations <- sqrt(diag(factor))
+  deviations[deviations == 0] <- NA
+  factor / outer(deviations, deviations)
+}

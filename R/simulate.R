@@ -1,0 +1,76 @@
+#' Draw samples, or the holes of a sample, from a fit
+#'
+#' `type = "new"` draws complete samples from the fitted law. `type = "impute"` keeps the observed
+#' cells and draws the holes from their conditional law, for multiple imputation. Cells that
+#' [predict()][predict.matnorm_fit] leaves `NA` stay so here.
+#'
+#' @param object (`matnorm_fit`) A fit from [flipflop()].
+#' @param nsim (`integer(1)`) How many samples.
+#' @param seed (`integer(1)` or `NULL`) A seed for this call alone, as in [stats::simulate()].
+#' @param type (`character(1)`) `"new"` or `"impute"`.
+#' @param n (`integer(1)`) The observations in each new sample. By default, as many as were fitted.
+#' @param newdata (`array`, `list` or `matrix`) The sample to impute. By default, the fit's own.
+#' @param resample (`logical(1)`) Whether each sample is drawn from a refit to resampled
+#'   observations, which carries the estimate's own uncertainty. Rubin's rules assume so.
+#' @param ... Must be empty.
+#' @return A list of `nsim` arrays, with the generator's starting state as attribute `"seed"`.
+#' @examples
+#' x <- rmatnorm(60, Psi = diag(2) + 1, Sigma = diag(3) + 1)
+#' x[1, 2, 1:10] <- NA
+#' fit <- flipflop(x)
+#' dim(simulate(fit, n = 5)[[1]])
+#' imputed <- simulate(fit, nsim = 5, type = "impute", resample = TRUE)
+#' sapply(imputed, function(sample) sample[1, 2, 1])
+#' @importFrom stats simulate
+#' @export
+simulate.matnorm_fit <- function(object, nsim = 1, seed = NULL, type = c("new", "impute"),
+                                 n = NULL, newdata = NULL, resample = FALSE, ...) {
+  check_dots_empty(...)
+  fit <- as_fit(object)
+  nsim <- as_count(nsim, "nsim")
+  resample <- as_flag(resample, "resample")
+  draw <- switch(as_choice(type, "type", c("new", "impute")),
+    new = new_sampler(fit, n, newdata, nsim),
+    impute = hole_sampler(fit, n, newdata, nsim)
+  )
+  x <- if (resample) working_sample(fit, "`resample = TRUE`")
+  draw_one <- function(index) {
+    if (resample) fit$working <- refit(fit, x[, , sample.int(fit$n, replace = TRUE), drop = FALSE])
+    draw(fit)
+  }
+  with_seed(seed, lapply(seq_len(nsim), draw_one))
+}
+
+new_sampler <- function(fit, n, newdata, nsim) {
+  if (!is.null(newdata)) abort("`newdata` is the sample to impute, so it needs `type = \"impute\"`.")
+  n <- as_count(n %||% fit$n, "n")
+  check_array_size(c(dim(fit$M_hat), n, nsim))
+  if (any(fit$unknown$rows$entries, fit$unknown$cols$entries)) {
+    warn("Some covariances were not identified. The draws use one of many values that fit as well.")
+  }
+  function(fit) {
+    draws <- draw_like(fit, n)
+    if (!is.null(fit$unknown$mean)) draws[rep_len(fit$unknown$mean, length(draws))] <- NA
+    lift_sample(draws, fit$model)
+  }
+}
+
+hole_sampler <- function(fit, n, newdata, nsim) {
+  if (!is.null(n)) abort("`n` is the size of a new sample, so it needs `type = \"new\"`.")
+  holes <- holes_to_fill(fit, newdata, "imputing without `newdata`")
+  check_array_size(c(dim(holes$data), nsim))
+  function(fit) put_in_holes(holes$data, draw_holes(holes$x, fit$working), holes, fit$model)
+}
+
+# The convention of stats::simulate(): a seed leaves the generator as it was found.
+with_seed <- function(seed, expr) {
+  if (!exists(".Random.seed", globalenv(), inherits = FALSE)) stats::runif(1)
+  state <- get(".Random.seed", globalenv())
+  if (is.null(seed)) {
+    return(structure(expr, seed = state))
+  }
+  seed <- as_count(seed, "seed", min = -.Machine$integer.max)
+  on.exit(assign(".Random.seed", state, globalenv()))
+  set.seed(seed)
+  structure(expr, seed = structure(seed, kind = as.list(RNGkind())))
+}
