@@ -40,7 +40,7 @@ simulate_statistics <- function(fit, statistics, replicates) {
   task <- replicate_task(fit, which(is.na(x)), measure)
   results <- run_tasks(replicates, task, "Simulating", fit$control$progress)
   values <- do.call(rbind, c(list(observed), without_failures(results)))
-  check_variation(values, fit)
+  check_statistics_vary(values, fit)
   values
 }
 
@@ -81,7 +81,7 @@ without_failures <- function(results) {
 
 # With barely enough observations, whitening gives every sample the same shape, and a p-value
 # would rank rounding errors.
-check_variation <- function(values, fit) {
+check_statistics_vary <- function(values, fit) {
   spread <- apply(values, 2, stats::sd)
   if (any(spread <= 1e-6 * abs(colMeans(values)), na.rm = TRUE)) {
     abort(
