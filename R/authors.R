@@ -48,10 +48,10 @@ masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = dia
   sides <- as_projector_sides(x, P, Q)
   control <- flipflop_control(tol, maxit, accelerate = FALSE, progress = FALSE)
   model <- plain_model(sides, "zero")
-  observed <- observe_array(x, sides, control, "Y_array")
-  if (!is.null(observed$counts) || !is.null(observed$dropped)) {
+  if (anyNA(x) && anyNA(x[sides$rows$kept, sides$cols$kept, ])) {
     abort("`Y_array` holds NA inside the observed blocks. `flipflop()` fits missing cells.")
   }
+  observed <- observe_array(x, sides, control, "Y_array")
   check_existence(observed, model)
   check_spread(observed, model, model$mean$known)
   start <- list(
@@ -93,14 +93,12 @@ simulate_masked_array <- function(n, Psi, Sigma, P, Q) {
 #' @rdname masked_flipflop
 #' @export
 make_targets <- function(Psi_true, Sigma_true, P, Q) {
-  blocks <- observed_blocks(Psi_true, Sigma_true, P, Q, c("Psi_true", "Sigma_true"))
-  check_moment_cells(nrow(blocks$Psi) * nrow(blocks$Sigma), "`Kron_obs`")
-  alpha <- sum(diagonal_of(blocks$Sigma)) / blocks$rank
-  if (alpha <= 0 || sum(diagonal_of(blocks$Psi)) <= 0) {
-    abort("`Psi_true` and `Sigma_true` must be positive definite on the observed blocks.")
-  }
-  Sigma <- blocks$Sigma / alpha
-  Psi <- blocks$Psi * alpha
+  rows <- true_block(Psi_true, "Psi_true", P, "P", "rows")
+  cols <- true_block(Sigma_true, "Sigma_true", Q, "Q", "cols")
+  check_moment_cells(nrow(rows$block) * nrow(cols$block), "`Kron_obs`")
+  alpha <- sum(diagonal_of(cols$block)) / cols$rank
+  Sigma <- cols$block / alpha
+  Psi <- rows$block * alpha
   list(alpha = alpha, Sigma_obs = Sigma, Psi_obs = Psi, Kron_obs = kronecker_of(Sigma, Psi))
 }
 
@@ -108,9 +106,10 @@ make_targets <- function(Psi_true, Sigma_true, P, Q) {
 #' @export
 calc_errors <- function(Psi_hat, Sigma_hat, targets, P, Q) {
   check_given(missing(targets), "targets")
-  blocks <- observed_blocks(Psi_hat, Sigma_hat, P, Q, c("Psi_hat", "Sigma_hat"))
-  check_targets(targets, c(nrow(blocks$Psi), nrow(blocks$Sigma)))
-  relative_errors(blocks$Psi, blocks$Sigma, targets)
+  Psi <- observed_block(Psi_hat, "Psi_hat", P, "P", "rows")$block
+  Sigma <- observed_block(Sigma_hat, "Sigma_hat", Q, "Q", "cols")$block
+  check_targets(targets, c(nrow(Psi), nrow(Sigma)))
+  relative_errors(Psi, Sigma, targets)
 }
 
 as_projector_sides <- function(x, P, Q) {
@@ -128,20 +127,27 @@ as_projector <- function(mask, name, size, arg) {
   lift_factor(diag(side$order), side, 0)
 }
 
-# P Psi P and Q Sigma Q. The NA that flipflop() leaves in masked lines counts as zero.
-observed_blocks <- function(Psi, Sigma, P, Q, args) {
-  check_given(missing(Psi), args[1])
-  check_given(missing(Sigma), args[2])
-  P <- as_projector(P, "rows", NROW(Psi), "P")
-  Q <- as_projector(Q, "cols", NROW(Sigma), "Q")
-  block <- function(factor, projector, arg) {
-    if (is.matrix(factor) && anyNA(factor) && ncol(factor) == nrow(factor)) {
-      is_out <- diagonal_of(projector) == 0
-      factor[is_out, ] <- factor[, is_out] <- 0
-    }
-    projector %*% as_symmetric(factor, arg) %*% projector
+# The checked `factor`, its `block` P Psi P or Q Sigma Q, and the projector's `rank`. The NA that
+# flipflop() leaves in masked lines counts as zero.
+observed_block <- function(factor, arg, mask, mask_arg, name) {
+  check_given(missing(factor), arg)
+  if (is.matrix(factor) && anyNA(factor) && ncol(factor) == nrow(factor)) {
+    is_out <- diagonal_of(as_projector(mask, name, nrow(factor), mask_arg)) == 0
+    factor[is_out, ] <- factor[, is_out] <- 0
   }
-  list(Psi = block(Psi, P, args[1]), Sigma = block(Sigma, Q, args[2]), rank = sum(diagonal_of(Q)))
+  factor <- as_symmetric(factor, arg)
+  projector <- as_projector(mask, name, nrow(factor), mask_arg)
+  block <- projector %*% factor %*% projector
+  list(factor = factor, block = block, rank = sum(diagonal_of(projector)))
+}
+
+true_block <- function(factor, arg, mask, mask_arg, name) {
+  observed <- observed_block(factor, arg, mask, mask_arg, name)
+  as_semidefinite(observed$factor, arg)
+  if (sum(diagonal_of(observed$block)) <= 0) {
+    abort("`", arg, "` must have some variance in the block that `", mask_arg, "` keeps.")
+  }
+  observed
 }
 
 check_targets <- function(targets, dim) {
@@ -154,7 +160,10 @@ check_targets <- function(targets, dim) {
 }
 
 relative_errors <- function(Psi, Sigma, targets) {
-  error <- function(estimate, target) sqrt(sum((estimate - target)^2) / sum(target^2))
+  error <- function(estimate, target) {
+    size <- max(abs(target)) # squares in the data's own units could overflow or vanish
+    sqrt(sum(((estimate - target) / size)^2) / sum((target / size)^2))
+  }
   c(
     sigma_relerr = error(Sigma, targets$Sigma_obs),
     psi_relerr = error(Psi, targets$Psi_obs),

@@ -10,8 +10,8 @@
 #'   normal, with the kernel \eqn{(p + \|Z - Z'\|^2)^{-1/2}}{(p + |Z - Z'|^2)^(-1/2)}. Large values
 #'   reject.
 #' * `kurtosis`: the Stein moment of \eqn{\|Z\|^4}{|Z|^4}, which is the mean of
-#'   \eqn{\|Z\|^4 - (p + 2) \|Z\|^2}{|Z|^4 - (p + 2) |Z|^2}, divided by \eqn{p (p + 2)}. Large values
-#'   (heavy tails) and small ones (light tails) both reject.
+#'   \eqn{\|Z\|^4 - (p + 2) \|Z\|^2}{|Z|^4 - (p + 2) |Z|^2}, divided by \eqn{p (p + 2)}. Large
+#'   values (heavy tails) and small ones (light tails) both reject.
 #'
 #' The data and every replicate get a p-value from each part. The test's p-value is the rank of the
 #' data's smaller one among them all, with ties broken by the larger one, so looking twice does not

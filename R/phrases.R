@@ -22,7 +22,9 @@ capitalise <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text,
 
 # Rows, columns and observations go by their labels where they have them.
 label_of <- function(index, labels) {
-  if (is.null(labels)) format(index, scientific = FALSE, trim = TRUE) else backtick(labels[index])
+  positions <- format(index, scientific = FALSE, trim = TRUE)
+  given <- labels[index]
+  if (is.null(given)) positions else ifelse(nzchar(given), backtick(given), positions)
 }
 
 name_lines <- function(noun, index, labels, most = 20) {

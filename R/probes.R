@@ -42,7 +42,9 @@ as_probes <- function(probes, side, arg) {
 least_squares_solver <- function(design, step, side, arg) {
   scales <- sqrt(pmax(template_norms(step$span), .Machine$double.xmin))
   scaled <- design / rep(scales, each = nrow(design))
-  rank <- sum(svd(scaled / sqrt(colSums(step$probes^2)), 0, 0)$d > 1e-10)
+  sizes <- apply(step$probes, 2, function(probe) norm(as.matrix(probe), "F"))
+  parts <- svd(scaled / sizes, nu = 0)
+  rank <- sum(parts$d > 1e-10)
   needed <- step$span$rank
   if (rank < needed) {
     abort(
@@ -51,8 +53,15 @@ least_squares_solver <- function(design, step, side, arg) {
       if (nrow(design) > rank) paste0(", of which only ", rank, " do"), "."
     )
   }
-  parts <- svd(scaled, rank, rank)
-  parts$v %*% (t(parts$u) / parts$d[seq_len(rank)]) / scales
+  seen <- parts$v[, seq_len(needed), drop = FALSE]
+  seen %*% left_inverse(scaled %*% seen, sizes) / scales
+}
+
+# Pivoted QR keeps the digits of small rows beside large ones, if the large ones come first.
+left_inverse <- function(design, row_sizes) {
+  sorted <- order(row_sizes, decreasing = TRUE)
+  parts <- qr(design[sorted, , drop = FALSE], LAPACK = TRUE)
+  backsolve(qr.R(parts), t(qr.Q(parts)))[order(parts$pivot), order(sorted), drop = FALSE]
 }
 
 warn_if_indefinite <- function(factor, side) {

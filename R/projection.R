@@ -6,9 +6,9 @@
 #'
 #' The row probes \eqn{W_r} play two parts. They read the row scatter in the coordinates
 #' \eqn{\mathrm{tr}(\Psi W_r)}{tr(Psi W_r)} that are regressed on the templates, and the mean of
-#' \eqn{W_r / \mathrm{tr}\,W_r}{W_r / tr(W_r)} weights the rows in the column scatter. So more probes
-#' cost no more passes over the data. Without probes, the weights are equal and the projection is in
-#' the Frobenius norm.
+#' \eqn{W_r / \mathrm{tr}\,W_r}{W_r / tr(W_r)} weights the rows in the column scatter. So more
+#' probes cost no more passes over the data. Without probes, the weights are equal and the
+#' projection is in the Frobenius norm.
 #'
 #' A projection need not be positive definite. `stein_projection()` then warns, and
 #' `projected_flipflop()` stops and gives a `shrink` that mends it. Maximum likelihood in the same
@@ -17,7 +17,7 @@
 #' @param x (numeric array, list of matrices, moments or shards) The sample, as for [flipflop()].
 #' @param A,B (list of numeric matrices, string or structure) Linearly independent symmetric
 #'   templates for `Psi` and for `Sigma`, or any of the [structures] but `"ar1"` and `cov_sparse()`.
-#' @param W,U (list of numeric matrices or `NULL`) Symmetric probes for the rows and for the columns,
+#' @param W,U (list of numeric matrices or `NULL`) Symmetric probes for the rows and the columns,
 #'   at least as many as templates. They may be indefinite, but no trace may be zero.
 #' @param mean (string or numeric matrix) As for [flipflop()].
 #' @param shrink (number or `"cv"`) As for [flipflop()], but applied after each projection.
@@ -27,10 +27,11 @@
 #'   and `beta` of `Sigma_hat`. If shrinkage takes a factor out of its span, they are those of the
 #'   nearest member.
 #'
-#'   `stein_projection()` takes the mean as zero and does not rescale. It returns a list of
-#'   `Psi_hat`, `Sigma_hat`, `alpha` and `beta`, and of `design`, `response` and `residuals`, each a
-#'   list of `Psi` and `Sigma`. Without probes, the design is the templates' Gram matrix, and the
-#'   residuals are a matrix: the scatter less its projection.
+#'   `stein_projection()` takes the mean as zero and does not rescale. With missing cells it uses
+#'   the scatter expected under the true factors. It returns a list of `Psi_hat`, `Sigma_hat`,
+#'   `alpha` and `beta`, and of `design`, `response` and `residuals`, each a list of `Psi` and
+#'   `Sigma`. Without probes, the design is the templates' Gram matrix, and the residuals are a
+#'   matrix: the scatter less its projection.
 #' @examples
 #' Psi <- diag(2) + 0.5
 #' Sigma <- toeplitz(c(1, 0.4, 0.1))
@@ -73,9 +74,12 @@ stein_projection <- function(x, Psi, Sigma, A, B, W = NULL, U = NULL) {
 }
 
 projection_arguments <- function(A, B, W, U, given) {
-  has_clash <- c(!is.null(W) && !is.null(given$row_weights), !is.null(U) && !is.null(given$col_weights))
-  if (any(has_clash)) abort("Probes set the weights of their side, so give one or the other.")
-  arguments <- complete_arguments(given, "`projected_flipflop()`", c("row_structure", "col_structure"))
+  clashes <- function(probes, weights) !is.null(probes) && !is.null(weights)
+  if (clashes(W, given[["row_weights"]]) || clashes(U, given[["col_weights"]])) {
+    abort("Probes set the weights of their side, so give one or the other.")
+  }
+  refused <- c("row_structure", "col_structure")
+  arguments <- complete_arguments(given, "`projected_flipflop()`", refused)
   arguments$row_structure <- new_projection(A, W, "A", "W")
   arguments$col_structure <- new_projection(B, U, "B", "U")
   arguments
@@ -99,7 +103,7 @@ new_projection <- function(templates, probes, templates_arg, probes_arg) {
 
 oracle_projection <- function(side, other, source, truth) {
   scatter <- native(cpp_raw_update(source, side$name, other$weights, truth, engine()))
-  if (!all(is.finite(scatter))) abort("`x` is too large to square in double precision.")
+  check_scatter_size(scatter)
   step <- side$structure$step
   coefficients <- stats::setNames(cpp_step_parameters(step, scatter, engine()), step$span$names)
   factor <- span_member(step$span, coefficients)
@@ -116,6 +120,13 @@ oracle_projection <- function(side, other, source, truth) {
   }
   colnames(regression$design) <- step$span$names
   c(regression, list(factor = lift_factor(factor, side), coefficients = coefficients))
+}
+
+check_scatter_size <- function(scatter) {
+  if (!all(is.finite(scatter))) abort("`x` is too large to square in double precision. Rescale it.")
+  if (max(abs(scatter)) < .Machine$double.xmin) {
+    abort("`x` is zero, or too small to square in double precision. Rescale it.")
+  }
 }
 
 projection_coefficients <- function(side, factor, unknown) {

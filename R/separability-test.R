@@ -36,7 +36,8 @@ separability_test <- function(x, replicates = 199, ...,
   fit <- as_tested_fit(x, list(...), "`separability_test()`")
   check_restricts_covariance(fit$model)
   is_ratio <- uses_likelihood_ratio(statistic, fit)
-  values <- simulate_statistics(fit, if (is_ratio) ratio_statistic else frobenius_statistic, replicates)
+  measure <- if (is_ratio) ratio_statistic else frobenius_statistic
+  values <- simulate_statistics(fit, measure, replicates)
   title <- paste(if (is_ratio) "Likelihood ratio" else "Frobenius", "test of separability")
   alternative <- paste0(
     "the covariance is not a Kronecker product",
@@ -66,8 +67,8 @@ uses_likelihood_ratio <- function(statistic, fit) {
   way_out <- " Use `statistic = \"frobenius\"`."
   if (fit$n <= cells) {
     abort(
-      "The likelihood ratio needs more observations than the ", big_number(cells), " cells of one, ",
-      "and n is ", fit$n, ".", way_out
+      "The likelihood ratio needs more observations than the ", big_number(cells), " cells of ",
+      "one, and n is ", fit$n, ".", way_out
     )
   }
   check_moment_cells(cells, "The unstructured covariance", way_out)

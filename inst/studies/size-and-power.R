@@ -49,7 +49,8 @@ cases <- read.table(header = TRUE, text = "
 rejections <- function(case) {
   fit <- flipflop(laws[[case$law]](case$n), col_structure = case$col_structure)
   normality <- matnorm_test(fit, replicates)
-  p_values <- c(normality$p.value, normality$parts$adjusted, separability_test(fit, replicates)$p.value)
+  separability <- separability_test(fit, replicates)
+  p_values <- c(normality$p.value, normality$parts$adjusted, separability$p.value)
   setNames(p_values <= level, c("matnorm_test", rownames(normality$parts), "separability_test"))
 }
 

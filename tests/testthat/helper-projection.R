@@ -13,8 +13,9 @@ paper_regression <- function(x, Psi, B, W, U) {
   design <- matrix(vapply(B, function(template) vapply(U, trace, 0, template), response), length(U))
   regression <- stats::lm.fit(design, response)
   list(
-    factor = Reduce(`+`, Map(`*`, regression$coefficients, B)), design = design, response = response,
-    coefficients = unname(regression$coefficients), residuals = regression$residuals
+    factor = Reduce(`+`, Map(`*`, regression$coefficients, B)), design = design,
+    response = response, coefficients = unname(regression$coefficients),
+    residuals = regression$residuals
   )
 }
 

@@ -1,5 +1,7 @@
 second <- diag(c(0, 1))
-authors_masks <- list(row_mask = list(P = second, Q = diag(2)), column_mask = list(P = diag(2), Q = second))
+authors_masks <- list(
+  row_mask = list(P = second, Q = diag(2)), column_mask = list(P = diag(2), Q = second)
+)
 
 authors_fit <- function(n, P, Q) {
   Y <- simulate_masked_array(n, authors_psi, authors_sigma, P, Q)
@@ -16,7 +18,7 @@ pseudo_inverse <- function(x) {
 
 # The masked updates of the paper, a list for the start and for each iteration.
 paper_iterates <- function(Y, P, Q, Psi, Sigma, count) {
-  average <- function(f) Reduce(`+`, lapply(seq_len(dim(Y)[3]), function(k) f(observation(Y, k)))) / dim(Y)[3]
+  average <- function(f) Reduce(`+`, apply(Y, 3, f, simplify = FALSE)) / dim(Y)[3]
   change <- function(new, old) norm(new - old, "F") / max(1, norm(old, "F"))
   step <- function(old, ...) {
     Sigma <- average(function(Y) t(Y) %*% pseudo_inverse(old$Psi) %*% Y) / sum(diag(P))
@@ -32,7 +34,7 @@ paper_iterates <- function(Y, P, Q, Psi, Sigma, count) {
 test_that("the authors' demonstration is reproduced", {
   set.seed(20260613)
   fits <- lapply(authors_masks, function(mask) authors_fit(50000, mask$P, mask$Q))
-  expect_close <- function(values, expected) expect_equal(unname(values), expected, tolerance = 1e-10)
+  expect_close <- function(ours, theirs) expect_equal(unname(ours), theirs, tolerance = 1e-10)
   rows <- fits$row_mask
   expect_close(rows$Sigma_hat[1, ], c(1.224139861182, -0.385150159501))
   expect_close(rows$Psi_hat, diag(c(0, 3.60606865284)))
@@ -43,7 +45,9 @@ test_that("the authors' demonstration is reproduced", {
   expect_close(cols$Sigma_hat, second)
   expect_close(cols$history$delta[2], 1.72332861168)
   expect_close(cols$errors, c(0, 0.0128102708889, 0.0128102708889))
-  for (fit in fits) expect_identical(fit[c("iterations", "converged")], list(iterations = 2L, converged = TRUE))
+  for (fit in fits) {
+    expect_identical(fit[c("iterations", "converged")], list(iterations = 2L, converged = TRUE))
+  }
 })
 
 test_that("figures of the authors' study are reproduced", {
@@ -95,9 +99,9 @@ test_that("every iterate, delta and error is that of the paper's updates", {
 })
 
 test_that("the arguments and fields are the authors'", {
-  expect_identical(as.list(formals(masked_flipflop)), alist(
-    Y_array = , P = , Q = , Psi_init = diag(nu), Sigma_init = diag(d), # nolint: spaces_inside_linter.
-    maxit = 1000, tol = 1e-12, targets = NULL, store_history = TRUE
+  expect_identical(vapply(formals(masked_flipflop), deparse, ""), c(
+    Y_array = "", P = "", Q = "", Psi_init = "diag(nu)", Sigma_init = "diag(d)",
+    maxit = "1000", tol = "1e-12", targets = "NULL", store_history = "TRUE"
   ))
   set.seed(2)
   Y <- simulate_masked_array(20, authors_psi, authors_sigma, second, diag(2))
@@ -106,7 +110,8 @@ test_that("the arguments and fields are the authors'", {
   expect_named(fit, c("Psi_hat", "Sigma_hat", "iterations", "converged", "history"))
   expect_null(fit$history)
   expect_identical(fit$Psi_hat[-4], c(0, 0, 0))
-  expect_identical(masked_flipflop(Y, second, diag(2), targets = targets, store_history = FALSE), fit)
+  unstored <- masked_flipflop(Y, second, diag(2), targets = targets, store_history = FALSE)
+  expect_identical(unstored, fit)
   expect_named(
     masked_flipflop(Y, second, diag(2), targets = targets)$history,
     c("iter", "delta", "sigma_relerr", "psi_relerr", "kron_relerr")
@@ -127,7 +132,8 @@ test_that("simulation takes its draws an observation at a time, column by column
   Y <- simulate_masked_array(11, wide_psi, wide_sigma, P, Q)
   after <- runif(1)
   set.seed(4)
-  expect_equal(Y, replicate(11, P %*% t(chol(wide_psi)) %*% matrix(rnorm(6), 2) %*% chol(wide_sigma) %*% Q))
+  draw <- function() P %*% t(chol(wide_psi)) %*% matrix(rnorm(6), 2) %*% chol(wide_sigma) %*% Q
+  expect_equal(Y, replicate(11, draw()))
   expect_identical(runif(1), after)
   expect_identical(dim(simulate_masked_array(1, 2, 3, diag(1), diag(1))), c(1L, 1L, 1L))
 })
@@ -138,7 +144,8 @@ test_that("targets and errors follow their definitions", {
   Sigma <- wide_sigma * outer(1:3, 1:3)
   targets <- make_targets(wide_psi, Sigma, P, Q)
   expected <- list(alpha = 5, Sigma_obs = Q %*% Sigma %*% Q / 5, Psi_obs = 5 * P %*% wide_psi %*% P)
-  expect_equal(targets, c(expected, list(Kron_obs = kronecker(expected$Sigma_obs, expected$Psi_obs))))
+  expected$Kron_obs <- kronecker(expected$Sigma_obs, expected$Psi_obs)
+  expect_equal(targets, expected)
   expect_equal(
     calc_errors(10 * wide_psi, 0.3 * Sigma, targets, P, Q),
     c(sigma_relerr = 0.5, psi_relerr = 1, kron_relerr = 2)

@@ -3,7 +3,7 @@ seeded <- function(code) withr::with_seed(1, code)
 # How far the simulated statistics move with the data's parameters, for one seed.
 null_shift <- function(...) {
   x <- seeded(rmatnorm(20, Psi = diag(3), Sigma = diag(4)))
-  other <- seeded(rmatnorm(20, M = 5, Psi = ar1(3, 0.8) * outer(1:3, 1:3), Sigma = ar1(4, 0.7) * outer(4:1, 4:1)))
+  other <- seeded(rmatnorm(20, 5, ar1(3, 0.8) * outer(1:3, 1:3), ar1(4, 0.7) * outer(4:1, 4:1)))
   tests <- lapply(list(x, other), function(x) seeded(matnorm_test(x, 3, ...)))
   list(exact = tests[[1]]$exact, shift = max(abs(tests[[1]]$simulated - tests[[2]]$simulated)))
 }
@@ -74,7 +74,9 @@ test_that("a seed gives the same test on workers", {
   skip_if_not_installed("withr")
   x <- seeded(rmatnorm(40, Psi = diag(2), Sigma = diag(3)))
   x[c(3, 50, 77)] <- NA
-  run <- function() seeded(list(matnorm_test(x, 9, pairs = "blocks"), separability_test(x, 9), runif(1)))
+  run <- function() {
+    seeded(list(matnorm_test(x, 9, pairs = "blocks"), separability_test(x, 9), runif(1)))
+  }
   alone <- run()
   previous <- future::plan(future::multisession, workers = 2)
   withr::defer(future::plan(previous))
@@ -127,7 +129,7 @@ test_that("what cannot be calibrated is refused", {
     expect_refusal(test(x, shrink = 0.1), "bias a fit on purpose")
     expect_refusal(suppressWarnings(test(x, control = list(maxit = 1))), "did not converge")
     simple <- function(n, mean) {
-      test(x[, , seq_len(n)], 9, mean = mean, row_structure = "identity", col_structure = "identity")
+      test(x[, , 1:n], 9, mean = mean, row_structure = "identity", col_structure = "identity")
     }
     expect_refusal(simple(1, "zero"), "at least n = 2")
     expect_refusal(simple(2, "free"), "nothing to test")

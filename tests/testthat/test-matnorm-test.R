@@ -1,7 +1,9 @@
 # The Stein kernel of the standard normal, from its definition, by central differences.
 stein_kernel <- function(x, y, step = 1e-3) {
   kernel <- function(x, y) (length(x) + sum((x - y)^2))^-0.5
-  operate <- function(f, at, shift) (f(at + shift) - f(at - shift)) / (2 * step) - at[shift > 0] * f(at)
+  operate <- function(f, at, shift) {
+    (f(at + shift) - f(at - shift)) / (2 * step) - at[shift > 0] * f(at)
+  }
   sum(apply(diag(step, length(x)), 2, function(shift) {
     operate(function(u) operate(function(v) kernel(u, v), y, shift), x, shift)
   }))
@@ -41,7 +43,8 @@ test_that("the discrepancy is right across the edges of tiles, on every kernel",
 test_that("the discrepancy does not depend on the number of threads", {
   set.seed(3)
   z <- array(rnorm(12 * 1500), c(3, 4, 1500))
-  expect_identical(cpp_stein_discrepancy(z, TRUE, engine(1L)), cpp_stein_discrepancy(z, TRUE, engine(2L)))
+  on_threads <- function(threads) cpp_stein_discrepancy(z, TRUE, engine(threads))
+  expect_identical(on_threads(1L), on_threads(2L))
 })
 
 test_that("the statistics are those of residuals whitened by the full Kronecker product", {

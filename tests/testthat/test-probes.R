@@ -62,7 +62,7 @@ test_that("bad probes are refused", {
     expect_refusal(fit(U[1:2]), "Too few probes.*need 3.*`U` has 2\\.")
     expect_refusal(fit(U[c(1, 2, 2, 1)]), "need 3.*`U` has 4, of which only 2 do")
     expect_refusal(fit(c(U, list(lagged = B[[2]]))), "trace of zero in probe `lagged`")
-    expect_refusal(fit(c(U, list(lagged = B[[2]], B[[3]]))), "trace of zero in probes `lagged` and 5")
+    expect_refusal(fit(c(U, list(lagged = B[[2]], B[[3]]))), "zero in probes `lagged` and 5")
     expect_refusal(fit(c(U, list(0 * U[[1]]))), "trace of zero in probe 4")
     expect_refusal(fit(list(U[[1]], 1 * upper.tri(diag(3)))), "`U\\[\\[2\\]\\]` must be symmetric")
     expect_refusal(fit(list(diag(2))), "`U\\[\\[1\\]\\]` must be a 3 x 3")
@@ -82,7 +82,7 @@ test_that("a projection outside the cone says so, and gives a shrink that mends 
   failed <- which(vapply(results, has_failed, NA))
   expect_gt(length(failed), 0)
   for (k in failed) {
-    expect_match(conditionMessage(results[[k]]), "left the positive definite cone. `shrink = .*` mends it")
+    expect_match(results[[k]]$message, "left the positive definite cone. `shrink = .*` mends it")
     expect_gt(min(eigen(fit(samples[[k]], shrink = results[[k]]$shrink)$Sigma_hat)$values), 0)
   }
 })

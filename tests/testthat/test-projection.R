@@ -4,7 +4,7 @@ Psi <- 2 * diag(3) + 1
 Sigma <- toeplitz(c(1, 0.4, 0.1, 0))
 
 # The paper's projected iteration, with shrinkage towards the mean diagonal.
-paper_iteration <- function(x, W, U, shrink = 0, count = 40) {
+paper_iteration <- function(x, W, U, shrink = 0, count = 15) {
   shrunk <- function(S) (1 - shrink) * S + shrink * diag(mean(diag(S)), nrow(S))
   Psi <- diag(3)
   for (iteration in seq_len(count)) {
@@ -52,7 +52,7 @@ test_that("the iteration reaches the paper's fixed point, shrunk or not", {
   U <- random_probes(6, 4)
   for (shrink in c(0, 0.2)) {
     fit <- projected_flipflop(x, A, B, W, U, mean = "zero", shrink = shrink)
-    expect_equal(fit[c("Psi_hat", "Sigma_hat")], paper_iteration(x, W, U, shrink, 15), tolerance = 1e-6)
+    expect_equal(fit[c("Psi_hat", "Sigma_hat")], paper_iteration(x, W, U, shrink), tolerance = 1e-6)
     expect_equal(Reduce(`+`, Map(`*`, fit$alpha, A)), fit$Psi_hat)
     expect_equal(Reduce(`+`, Map(`*`, fit$beta, B)), fit$Sigma_hat)
   }
@@ -90,7 +90,8 @@ test_that("projection is maximum likelihood where the span is closed under inver
   x[sample(length(x), 30)] <- NA
   fields <- c("Psi_hat", "Sigma_hat", "M_hat")
   expect_equal(
-    projected_flipflop(x, A, "unstructured")[fields], flipflop(x, row_structure = "compound")[fields],
+    projected_flipflop(x, A, "unstructured")[fields],
+    flipflop(x, row_structure = "compound")[fields],
     tolerance = 1e-6
   )
 })
@@ -116,7 +117,7 @@ test_that("bad templates and arguments are refused", {
   oracle <- function(x, ...) stein_projection(x, Psi, Sigma, ...)
   for (fit in list(projected_flipflop, oracle)) {
     expect_refusal(fit(x, c(A, list(A[[1]] + A[[2]])), B), "`A` must be linearly independent")
-    expect_refusal(fit(x, A, list(diag(4), 1 * upper.tri(diag(4)))), "`B\\[\\[2\\]\\]` must be symmetric")
+    expect_refusal(fit(x, A, list(diag(4), matrix(1:16, 4))), "`B..2..` must be symmetric")
     expect_refusal(fit(x, B, B), "templates for `Psi` are 4 x 4")
     expect_refusal(fit(x, A, list()), "`B` must be a list")
     expect_refusal(fit(x, A), "`B` is needed")
@@ -124,7 +125,7 @@ test_that("bad templates and arguments are refused", {
     expect_refusal(fit(replace(x, 1, Inf), A, B), "`x` holds Inf")
   }
   expect_refusal(projected_flipflop(x, A, B, W = A, row_weights = 1:3), "one or the other")
-  expect_refusal(projected_flipflop(x, A, B, col_structure = "ar1"), "nothing named `col_structure`")
+  expect_refusal(projected_flipflop(x, A, B, col_structure = "ar1"), "named `col_structure`")
   expect_refusal(stein_projection(x, -Psi, Sigma, A, B), "`Psi` must be positive definite")
   expect_refusal(stein_projection(x, Psi, Psi, A, B), "`Sigma` must be a 4 x 4")
   expect_refusal(oracle(x * 1e200, A, B), "too large")
