@@ -4,7 +4,7 @@
 library(matstein)
 
 level <- 0.05
-replicates <- 199
+replicates <- 99
 samples <- c(null = 1000, alternative = 200)
 
 ar1 <- function(order, rho) rho^abs(outer(seq_len(order), seq_len(order), "-"))
@@ -21,12 +21,22 @@ normal <- function(n) rmatnorm(n, Psi = Psi, Sigma = Sigma)
 
 with_holes <- function(x) replace(x, runif(length(x)) < 0.2, NA)
 
+# A high value in the first row ends the observation, as a lab result might end a patient's visits.
+with_dropout <- function(x) {
+  for (visit in 2:4) x[, visit:4, which(x[1, visit - 1, ] > 0.8)] <- NA
+  x
+}
+
 # The sum of two separable laws, whose correlations have opposite signs.
-two_products <- function(n) normal(n) + rmatnorm(n, Psi = ar1(3, -0.6), Sigma = ar1(4, -0.5))
+two_products <- function(n) {
+  rmatnorm(n, Psi = ar1(3, 0.8), Sigma = ar1(4, 0.8)) +
+    rmatnorm(n, Psi = ar1(3, -0.8), Sigma = ar1(4, -0.8))
+}
 
 laws <- list(
   normal = normal,
   holes = function(n) with_holes(normal(n)),
+  dropout = function(n) with_dropout(normal(n)),
   matrix_t = function(n) rmatt(n, df = 10, Psi = Psi, Sigma = Sigma),
   exponential = function(n) colour(rexp(12 * n) - 1),
   uniform = function(n) colour(sqrt(3) * runif(12 * n, -1, 1)),
@@ -39,6 +49,7 @@ cases <- read.table(header = TRUE, text = "
   normal        12   unstructured   null
   normal        100  ar1            null
   holes         100  unstructured   null
+  dropout       100  unstructured   null
   matrix_t      100  unstructured   alternative
   exponential   100  unstructured   alternative
   uniform       100  unstructured   alternative
