@@ -35,7 +35,7 @@
 #' Regularised fits are refused, because their bias would be taken for a fault of the model.
 #'
 #' @section Size and power:
-#' FIGURES
+#' The seeded script `studies/size-and-power.R`, installed with the package, measures both.
 #'
 #' @param x (numeric array, list of matrices or `matnorm_fit`) The sample, or a fit of one. The null
 #'   hypothesis is the whole fitted model, with its mean and structures.
