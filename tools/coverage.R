@@ -1,0 +1,52 @@
+# The coverage mode of tools/check, run from the top of the checkout.
+# Arguments: a copy of the package to build in, and optionally a filter for the test files.
+
+source("tools/setup.R")
+install_test_requirements()
+install_missing(any_version("covr"))
+
+least_percent <- 90
+
+measure_coverage <- function(copy, filter) {
+  tests <- call(
+    "test_dir", normalizePath("tests/testthat"),
+    filter = if (length(filter) > 0) filter, reporter = "check",
+    package = "matstein", load_package = "installed"
+  )
+  Sys.setenv(NOT_CRAN = "true")
+  # gcov would otherwise write a listing of every header of Armadillo, for every source file.
+  options(covr.gcov_args = "--relative-only")
+  covr::package_coverage(copy, type = "none", code = c("library(testthat)", deparse(tests)))
+}
+
+# A C++ line is compiled once for each template instance and source file, and any of them counts.
+lines_run <- function(coverage) {
+  is_cpp <- grepl("[.](cpp|h)$", covr::display_name(coverage))
+  cpp <- as.data.frame(coverage[is_cpp])
+  cpp$line <- cpp$first_line
+  lines <- rbind(
+    stats::aggregate(value ~ filename + line, covr::tally_coverage(coverage[!is_cpp]), min),
+    stats::aggregate(value ~ filename + line, cpp, max)
+  )
+  data.frame(file = lines$filename, line = lines$line, is_run = lines$value > 0)
+}
+
+print_worst_files <- function(lines, most = 15) {
+  percents <- sort(100 * tapply(lines$is_run, lines$file, mean))
+  missed <- lines[!lines$is_run, ]
+  for (file in utils::head(names(percents)[percents < 100], most)) {
+    numbers <- toString(sort(missed$line[missed$file == file]), width = 50)
+    cat(sprintf("%5.1f%%  %-40s %s\n", percents[[file]], file, numbers))
+  }
+}
+
+local({
+  arguments <- commandArgs(TRUE)
+  lines <- lines_run(measure_coverage(arguments[1], arguments[-1]))
+  cat("The least covered files, and the lines that no test runs:\n")
+  print_worst_files(lines)
+  languages <- split(lines$is_run, ifelse(startsWith(lines$file, "R/"), "R", "C++"))
+  percents <- 100 * vapply(languages, mean, 0)
+  cat(sprintf("%s: %.1f%% of %d lines\n", names(languages), percents, lengths(languages)), sep = "")
+  quit(status = as.integer(any(percents < least_percent)))
+})
