@@ -94,7 +94,8 @@ inline std::pair<CellSummary, Gaps> summarise_with_gaps(const Runtime& runtime,
   }
   const arma::mat divisor = arma::clamp(gaps.counts, 1.0, arma::datum::inf);
   const arma::mat offset = sums / divisor;
-  return {{origin + offset, arma::abs(squares / divisor - arma::square(offset))}, std::move(gaps)};
+  CellSummary summary{origin + offset, arma::abs(squares / divisor - arma::square(offset))};
+  return {std::move(summary), std::move(gaps)};
 }
 
 }  // namespace matstein
