@@ -5,6 +5,10 @@ cpp_survey <- function(x, engine) {
     .Call(`_matstein_cpp_survey`, x, engine)
 }
 
+cpp_checksum <- function(x, engine) {
+    .Call(`_matstein_cpp_checksum`, x, engine)
+}
+
 cpp_flipflop <- function(source, model, start, options, engine) {
     .Call(`_matstein_cpp_flipflop`, source, model, start, options, engine)
 }

@@ -22,6 +22,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_checksum
+double cpp_checksum(SEXP x, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_checksum(SEXP xSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_checksum(x, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_flipflop
 Rcpp::List cpp_flipflop(const Rcpp::List& source, const Rcpp::List& model, const Rcpp::List& start, const Rcpp::List& options, const Rcpp::List& engine);
 RcppExport SEXP _matstein_cpp_flipflop(SEXP sourceSEXP, SEXP modelSEXP, SEXP startSEXP, SEXP optionsSEXP, SEXP engineSEXP) {
@@ -402,6 +413,7 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_survey", (DL_FUNC) &_matstein_cpp_survey, 2},
+    {"_matstein_cpp_checksum", (DL_FUNC) &_matstein_cpp_checksum, 2},
     {"_matstein_cpp_flipflop", (DL_FUNC) &_matstein_cpp_flipflop, 5},
     {"_matstein_cpp_scatter", (DL_FUNC) &_matstein_cpp_scatter, 5},
     {"_matstein_cpp_raw_update", (DL_FUNC) &_matstein_cpp_raw_update, 5},

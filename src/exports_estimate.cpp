@@ -2,6 +2,7 @@
 #include "bridge/model.h"
 #include "bridge/source.h"
 #include "estimate/cell_summary.h"
+#include "estimate/checksum.h"
 #include "estimate/missing/impute.h"
 
 using namespace matstein;
@@ -24,6 +25,11 @@ Rcpp::List cpp_survey(SEXP x, const Rcpp::List& engine) {
       Named("pairs") =
           Rcpp::List::create(Named("rows") = gaps.row_pairs, Named("cols") = gaps.col_pairs),
       Named("empty") = std::vector<int>(gaps.empty.begin(), gaps.empty.end()));
+}
+
+// [[Rcpp::export(rng = false)]]
+double cpp_checksum(SEXP x, const Rcpp::List& engine) {
+  return checksum(as_runtime(engine), as_sample(x));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -56,18 +62,20 @@ Rcpp::List cpp_flipflop(const Rcpp::List& source, const Rcpp::List& model, const
 }
 
 // One scatter, contracted by the `root` and `negatives` of `weights` as they stand.
+// A breakdown comes back as a value, since the loop that can mend it may be in another process.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List cpp_scatter(const Rcpp::List& source, const std::string& side, SEXP weights,
                        const Rcpp::List& estimate, const Rcpp::List& engine) {
   const Runtime runtime = as_runtime(engine);
   const Weights contraction = as_weights(weights);
-  const Scatter scatter =
-      as_source(runtime, source)
-          ->scatter(as_side(side), {as_map(contraction.root, 0), contraction.negatives},
-                    as_estimate(runtime, estimate));
-  return Rcpp::List::create(Named("matrix") = scatter.matrix, Named("origin") = scatter.origin,
-                            Named("drift") = scatter.drift,
-                            Named("loglik_offset") = scatter.loglik_offset);
+  try {
+    return as_list(as_source(runtime, source)
+                       ->scatter(as_side(side),
+                                 {as_map(contraction.root, 0), contraction.negatives},
+                                 as_estimate(runtime, estimate)));
+  } catch (const Breakdown& breakdown) {
+    return Rcpp::List::create(Named("breakdown") = name_of(breakdown.side));
+  }
 }
 
 // The raw update of one factor, before any structure step.

@@ -1,4 +1,4 @@
-// Scatter sources from their descriptions in R/estimate.R, and estimates in both directions.
+// Scatter sources from their descriptions in R/observe.R, and estimates in both directions.
 #ifndef MATSTEIN_BRIDGE_SOURCE_H
 #define MATSTEIN_BRIDGE_SOURCE_H
 
@@ -24,10 +24,16 @@ inline Rcpp::List as_list(const Estimate& estimate) {
                             Rcpp::Named("M") = estimate.mean, Rcpp::Named("df") = estimate.df);
 }
 
+inline Rcpp::List as_list(const Scatter& scatter) {
+  return Rcpp::List::create(
+      Rcpp::Named("matrix") = scatter.matrix, Rcpp::Named("origin") = scatter.origin,
+      Rcpp::Named("drift") = scatter.drift, Rcpp::Named("loglik_offset") = scatter.loglik_offset);
+}
+
 inline Side as_side(const std::string& name) { return name == "rows" ? Side::rows : Side::cols; }
 inline const char* name_of(const Side side) { return side == Side::rows ? "rows" : "cols"; }
 
-// Scatters that R fetches, as it does from shards.
+// Scatters that R fetches, as it does from shards. The function answers as cpp_scatter() does.
 class SourceInR final : public ScatterSource {
  public:
   SourceInR(SEXP function, const bool is_iterative)
@@ -42,6 +48,10 @@ class SourceInR final : public ScatterSource {
         Rcpp::Named("root") = arma::mat(root.entries.data, root.outputs, root.inputs),
         Rcpp::Named("negatives") = static_cast<int>(contraction.negatives));
     const Rcpp::List found = function_(name_of(side), weights, as_list(current));
+    if (found.containsElementNamed("breakdown")) {
+      const Side broken = as_side(Rcpp::as<std::string>(found["breakdown"]));
+      throw Breakdown(broken, current.factor(broken).matrix());
+    }
     return {as_matrix(found["matrix"]), as_matrix(found["origin"]), as_matrix(found["drift"]),
             Rcpp::as<double>(found["loglik_offset"])};
   }
