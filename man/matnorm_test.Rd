@@ -42,8 +42,8 @@ are:
 normal, with the kernel \eqn{(p + \|Z - Z'\|^2)^{-1/2}}{(p + |Z - Z'|^2)^(-1/2)}. Large values
 reject.
 \item \code{kurtosis}: the Stein moment of \eqn{\|Z\|^4}{|Z|^4}, which is the mean of
-\eqn{\|Z\|^4 - (p + 2) \|Z\|^2}{|Z|^4 - (p + 2) |Z|^2}, divided by \eqn{p (p + 2)}. Large values
-(heavy tails) and small ones (light tails) both reject.
+\eqn{\|Z\|^4 - (p + 2) \|Z\|^2}{|Z|^4 - (p + 2) |Z|^2}, divided by \eqn{p (p + 2)}. Large
+values (heavy tails) and small ones (light tails) both reject.
 }
 
 The data and every replicate get a p-value from each part. The test's p-value is the rank of the
@@ -71,7 +71,7 @@ Regularised fits are refused, because their bias would be taken for a fault of t
 
 \section{Size and power}{
 
-FIGURES
+The seeded script \code{studies/size-and-power.R}, installed with the package, measures both.
 }
 
 \examples{

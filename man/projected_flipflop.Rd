@@ -15,7 +15,7 @@ stein_projection(x, Psi, Sigma, A, B, W = NULL, U = NULL)
 \item{A, B}{(list of numeric matrices, string or structure) Linearly independent symmetric
 templates for \code{Psi} and for \code{Sigma}, or any of the \link{structures} but \code{"ar1"} and \code{cov_sparse()}.}
 
-\item{W, U}{(list of numeric matrices or \code{NULL}) Symmetric probes for the rows and for the columns,
+\item{W, U}{(list of numeric matrices or \code{NULL}) Symmetric probes for the rows and the columns,
 at least as many as templates. They may be indefinite, but no trace may be zero.}
 
 \item{mean}{(string or numeric matrix) As for \code{\link[=flipflop]{flipflop()}}.}
@@ -31,10 +31,11 @@ at least as many as templates. They may be indefinite, but no trace may be zero.
 and \code{beta} of \code{Sigma_hat}. If shrinkage takes a factor out of its span, they are those of the
 nearest member.
 
-\code{stein_projection()} takes the mean as zero and does not rescale. It returns a list of
-\code{Psi_hat}, \code{Sigma_hat}, \code{alpha} and \code{beta}, and of \code{design}, \code{response} and \code{residuals}, each a
-list of \code{Psi} and \code{Sigma}. Without probes, the design is the templates' Gram matrix, and the
-residuals are a matrix: the scatter less its projection.
+\code{stein_projection()} takes the mean as zero and does not rescale. With missing cells it uses
+the scatter expected under the true factors. It returns a list of \code{Psi_hat}, \code{Sigma_hat},
+\code{alpha} and \code{beta}, and of \code{design}, \code{response} and \code{residuals}, each a list of \code{Psi} and
+\code{Sigma}. Without probes, the design is the templates' Gram matrix, and the residuals are a
+matrix: the scatter less its projection.
 }
 \description{
 Least-squares projections of the Stein moment equations onto the spans of given templates.
@@ -44,9 +45,9 @@ Least-squares projections of the Stein moment equations onto the spans of given 
 \details{
 The row probes \eqn{W_r} play two parts. They read the row scatter in the coordinates
 \eqn{\mathrm{tr}(\Psi W_r)}{tr(Psi W_r)} that are regressed on the templates, and the mean of
-\eqn{W_r / \mathrm{tr}\,W_r}{W_r / tr(W_r)} weights the rows in the column scatter. So more probes
-cost no more passes over the data. Without probes, the weights are equal and the projection is in
-the Frobenius norm.
+\eqn{W_r / \mathrm{tr}\,W_r}{W_r / tr(W_r)} weights the rows in the column scatter. So more
+probes cost no more passes over the data. Without probes, the weights are equal and the
+projection is in the Frobenius norm.
 
 A projection need not be positive definite. \code{stein_projection()} then warns, and
 \code{projected_flipflop()} stops and gives a \code{shrink} that mends it. Maximum likelihood in the same

@@ -1,6 +1,5 @@
 # The size and power of matnorm_test() and separability_test(), for the table in ?matnorm_test.
-# Run it with
-#   source(system.file("studies", "size-and-power.R", package = "matstein"))
+# It takes some minutes, and stops with an error if a size or a power is not as it should be.
 library(matstein)
 
 level <- 0.05

@@ -5,7 +5,7 @@ Sigma <- toeplitz(c(1, 0.4, 0.1, 0))
 
 # The paper's projected iteration, with shrinkage towards the mean diagonal.
 paper_iteration <- function(x, W, U, shrink = 0, count = 15) {
-  shrunk <- function(S) (1 - shrink) * S + shrink * diag(mean(diag(S)), nrow(S))
+  shrunk <- function(raw) (1 - shrink) * raw + shrink * diag(mean(diag(raw)), nrow(raw))
   Psi <- diag(3)
   for (iteration in seq_len(count)) {
     Sigma <- shrunk(paper_regression(x, Psi, B, W, U)$factor)
