@@ -79,7 +79,8 @@ explain_breakdown <- function(breakdown, observed, model, control, start) {
   abort(
     "`", side$symbol, "` became singular to working precision, so these data have no estimate ",
     "under this model: there are too few observations",
-    if (!is.null(observed$counts)) " of some cells", ", or some cells repeat others. Use ",
+    if (!is.null(observed$counts)) " of some cells",
+    if (is_weighted(model)) " for such uneven weights", ", or some cells repeat others. Use ",
     if (is_shrunk(model)) "a larger ", "`ridge` or `shrink`, or a simpler structure."
   )
 }

@@ -39,7 +39,7 @@ plot.matnorm_fit <- function(x, type = c("correlation", "history", "missing", "q
 
 plot_correlations <- function(fit) {
   correlations <- list(rows = correlations_of(fit$Psi_hat), cols = correlations_of(fit$Sigma_hat))
-  palette <- grDevices::hcl.colors(101, "RdBu", rev = TRUE)
+  palette <- grDevices::hcl.colors(101, "Blue-Red 3")
   heat_maps(correlations, c("Row correlations", "Column correlations"), c(-1, 1), palette)
   correlations
 }

@@ -12,10 +12,9 @@
 update.matnorm_fit <- function(object, ...) {
   fit <- as_fit(object)
   changes <- list(...)
-  check_names(changes, names(changes), "`update()`")
   arguments <- c(list(x = fit$data), fit$recipe$arguments)
-  arguments[names(changes)] <- changes
   check_names(changes, union(names(arguments), names(formals(flipflop))), "`update()`")
+  arguments[names(changes)] <- changes
   updated <- do.call(fit$recipe$fitter, arguments, envir = topenv())
   call <- as.list(fit$call)
   call[names(changes)] <- as.list(substitute(list(...)))[-1]

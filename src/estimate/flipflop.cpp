@@ -12,6 +12,7 @@ namespace matstein {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+// EM has more slow directions, and dearer iterations, so it remembers twice as many.
 constexpr Index kAndersonDepth = 5;
 
 // Beyond this a line is linear in the others to a relative 1e-6, and four digits are left.
@@ -81,7 +82,7 @@ class Loop {
   };
 
   void iterate() {
-    Anderson anderson(kAndersonDepth);
+    Anderson anderson(source_.is_iterative() ? 2 * kAndersonDepth : kAndersonDepth);
     bool is_extrapolated = false;
     for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
       runtime_.checkpoint();

@@ -1,0 +1,47 @@
+test_that("nested fits get the likelihood ratio test, in either order", {
+  set.seed(1)
+  free <- flipflop(rmatnorm(40, 0, authors_psi, ar1(4, 0.5)))
+  small <- update(free, col_structure = "ar1", mean = "row")
+  table <- anova(small, free)
+  statistic <- 2 * (free$loglik - small$loglik)
+  expect_identical(rownames(table), c("small", "free"))
+  expect_equal(table$`Pr(>Chisq)`, c(NA, pchisq(statistic, 14, lower.tail = FALSE)))
+  expect_equal(anova(free, small)[2, 5:7], table[2, 5:7], ignore_attr = TRUE)
+})
+
+test_that("the normal is on the boundary of the matrix T", {
+  set.seed(2)
+  x <- rmatt(60, 20, 0, authors_psi, ar1(3, 0.5))
+  table <- anova(flipflop(x), fit_matt(x))
+  expect_equal(table$`Pr(>Chisq)`[2], pchisq(table$Chisq[2], 1, lower.tail = FALSE) / 2)
+})
+
+test_that("other pairs get no p-value, and the reason", {
+  set.seed(3)
+  fit <- flipflop(random_sample(3, 4, 40), col_structure = "ar1")
+  others <- list(
+    "not nested" = update(fit, col_structure = cov_banded(1)),
+    "not a maximum likelihood fit" = update(fit, row_weights = 1:3, col_structure = "unstructured"),
+    "did not converge" = suppressWarnings(update(fit, mean = "zero", control = list(maxit = 1))),
+    "are the same" = fit
+  )
+  for (reason in names(others)) {
+    table <- anova(fit, others[[reason]])
+    expect_true(is.na(table$`Pr(>Chisq)`[2]))
+    expect_output(print(table), reason)
+  }
+})
+
+test_that("fits of different data are refused", {
+  set.seed(4)
+  x <- random_sample(3, 4, 20)
+  fit <- flipflop(x)
+  shuffled <- x
+  shuffled[1, 1, ] <- rev(x[1, 1, ])
+  expect_refusal(anova(fit, flipflop(shuffled)), "different data")
+  expect_refusal(anova(fit, flipflop(x[, , -1])), "different data")
+  expect_refusal(anova(flipflop(x * 1e-12), flipflop(x * 2e-12)), "different data")
+  expect_refusal(anova(fit, flipflop(x, row_mask = -1)), "keep different rows or columns")
+  expect_refusal(anova(fit), "two or more")
+  expect_refusal(anova(fit, 3), "a fit from `flipflop\\(\\)`")
+})

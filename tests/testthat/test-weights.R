@@ -1,0 +1,31 @@
+test_that("singular weights follow the paper's equations, and are no mask", {
+  set.seed(1)
+  x <- random_sample(4, 3, 60)
+  W <- diag(c(1, 2, 0, 1))
+  U <- tcrossprod(matrix(rnorm(6), 3))
+  fit <- flipflop(x, row_weights = diag(W), col_weights = U)
+  expect_factors(fit, plain_flipflop(x, W, U))
+  masked <- flipflop(x, row_weights = diag(W), col_weights = U, row_mask = -3)
+  expect_gt(max(abs(fit$Sigma_hat - masked$Sigma_hat)), 1e-3)
+})
+
+test_that("the scale of the weights is immaterial", {
+  set.seed(2)
+  x <- random_sample(3, 4, 30)
+  expect_factors(flipflop(x, row_weights = 1e-12 * 1:3), flipflop(x, row_weights = 1:3))
+  expect_identical(flipflop(x, row_weights = diag(5, 3))$working, flipflop(x)$working)
+})
+
+test_that("bad weights are refused", {
+  set.seed(3)
+  x <- random_sample(2, 3, 10)
+  rownames(x) <- c("a", "b")
+  expect_refusal(flipflop(x, row_weights = 1:3), "has length 3, but the data have 2 rows")
+  expect_refusal(flipflop(x, col_weights = diag(2)), "must be a 3 x 3 numeric matrix")
+  expect_refusal(flipflop(x, row_weights = c(1, -1)), "holds -1 in row `b`")
+  expect_refusal(flipflop(x, row_weights = matrix(c(1, 2, 2, 1), 2)), "indefinite")
+  expect_refusal(flipflop(x, row_weights = matrix(c(1, 0, 0.1, 1), 2)), "must be symmetric")
+  expect_refusal(flipflop(x, row_weights = c(1, NA)), "holds NA")
+  expect_refusal(flipflop(x, row_weights = c(b = 1, a = 2)), "labels in another order")
+  expect_refusal(flipflop(x, row_weights = c(0, 1), row_mask = 1), "no weight to any row")
+})
