@@ -107,7 +107,7 @@ template_norms <- function(span) {
   if (is.null(span$templates)) tabulate(span$pattern, span$size) else colSums(span$templates^2)
 }
 
-# A generalised inverse of a Gram matrix, and the `null` directions that it cannot tell apart.
+# A generalised inverse of a Gram matrix, its `root`, and the `null` directions that are left.
 # A vector that has shrunk to rounding, against its squared norm `before`, counts as zero.
 invert_gram <- function(gram, before = diag(gram)) {
   is_zero <- diag(gram) <= 1e-14 * before
@@ -115,8 +115,10 @@ invert_gram <- function(gram, before = diag(gram)) {
   spectrum <- scaled_spectrum(gram)
   vectors <- spectrum$vectors / spectrum$scales
   kept <- vectors[, !spectrum$is_zero, drop = FALSE]
+  values <- spectrum$values[!spectrum$is_zero]
   list(
-    matrix = kept %*% (t(kept) / spectrum$values[!spectrum$is_zero]),
+    matrix = kept %*% (t(kept) / values),
+    root = kept / rep(sqrt(values), each = nrow(kept)),
     rank = ncol(kept),
     null = vectors[, spectrum$is_zero, drop = FALSE],
     unknown = rowSums(spectrum$vectors[, spectrum$is_zero, drop = FALSE]^2) > 1e-10

@@ -1,0 +1,77 @@
+# The first-order covariance of a complete, normal, unregularised fit, weighted or structured.
+#
+# Whitened, each scatter is the identity plus noise, and the structure projects that noise on to its
+# tangent: call the results a (rows) and b (columns). With w and u the projections of the row and
+# column weights of trace 1, and g the gradient of the normalisation,
+#   Var a = 2 I / (n effective columns),  Var b = 2 I / (n effective rows),  Cov(a, b) = 2 w u' / n.
+# Normalising takes g'b off the scale of Sigma. Psi is fitted last, to that Sigma, and so loses
+# (u - g)'b of its own scale. Each side's own covariance thus gains terms of low rank only.
+
+closed_form_spread <- function(fit, terms) {
+  model <- fit$model
+  rows <- tangent_of(fit$working$Psi, model$rows)
+  cols <- tangent_of(fit$working$Sigma, model$cols)
+  row_noise <- 2 / (fit$n * effective_lines(model$cols))
+  col_noise <- 2 / (fit$n * effective_lines(model$rows))
+  w <- projected_weights(model$rows, rows)
+  u <- projected_weights(model$cols, cols)
+  g <- normalising_gradient(model, cols)
+
+  in_place <- function(row_part, col_part) {
+    whole <- numeric(nrow(terms))
+    whole[terms$component == "Psi"] <- row_part
+    whole[terms$component == "Sigma"] <- col_part
+    whole
+  }
+  # The coefficients' covariance with v'b, before either scale is moved.
+  covariance_with <- function(v) {
+    in_place(2 / fit$n * sum(u * v) * rows$response(w), col_noise * cols$response(v))
+  }
+  scalings <- cbind(
+    in_place(rows$response(rows$scaling), 0), in_place(0, cols$response(cols$scaling))
+  )
+  losses <- cbind(u - g, g)
+  cross <- scalings %*% (col_noise * crossprod(losses)) / 2 -
+    cbind(covariance_with(u - g), covariance_with(g))
+  new_spread(cbind(scalings, cross), cbind(cross, scalings), block_covariance(terms, list(
+    M = mean_covariance(fit, rows, cols),
+    Psi = function(i, j) row_noise * rows$covariance(i, j),
+    Sigma = function(i, j) col_noise * cols$covariance(i, j)
+  )))
+}
+
+# Weights apply after the symmetric whitener, which is the Cholesky one turned by a rotation.
+projected_weights <- function(side, tangent) {
+  if (is.null(side$weights)) {
+    return(tangent$scaling / side$order)
+  }
+  parts <- svd(tangent$root)
+  tangent$project(sandwich(tcrossprod(parts$v, parts$u), side$weights$matrix)) / side$order
+}
+
+# Generalised least squares leaves a Kronecker product, with one line for a side that is tied.
+mean_covariance <- function(fit, rows, cols) {
+  along <- function(factor, side, tie, tangent) {
+    if (is.null(tie)) on_kept_lines(factor, side) else 1 / crossprod(tangent$whitener %*% tie)
+  }
+  down <- along(fit$working$Psi, fit$model$rows, fit$model$mean$down, rows) / fit$n
+  across <- along(fit$working$Sigma, fit$model$cols, fit$model$mean$across, cols)
+  function(i, j) {
+    cells <- cbind(i, j) - 1L
+    down[cells %% nrow(down) + 1L] * across[cells %/% nrow(down) + 1L]
+  }
+}
+
+# Joins the components' own covariances, with zeros between them.
+block_covariance <- function(terms, blocks) {
+  block <- match(terms$component, names(blocks), nomatch = 0)
+  within <- seq_along(block) - match(block, block) + 1L
+  function(i, j) {
+    values <- numeric(length(i))
+    for (k in seq_along(blocks)) {
+      pairs <- which(block[i] == k & block[j] == k)
+      if (length(pairs) > 0) values[pairs] <- blocks[[k]](within[i[pairs]], within[j[pairs]])
+    }
+    values
+  }
+}

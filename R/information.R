@@ -1,0 +1,144 @@
+# The observed information of a likelihood with holes, or of the matrix T: central differences of
+# the exact score. A point `z` is a whitened step from the fit: a list of its `M`, `Psi` and `Sigma`
+# coordinates and the change in log `df`.
+
+information_spread <- function(fit, terms) {
+  chart <- chart_of(fit)
+  axes <- information_axes(observed_information(fit, chart), fit, chart) / sqrt(fit$n)
+  gradient <- normalising_gradient(fit$model, chart$cols)
+  loadings <- vapply(seq_len(ncol(axes)), function(k) {
+    z <- split(axes[, k], chart$component)
+    excess <- sum(gradient * z$Sigma)
+    c(
+      mean_coefficients(mean_step(z$M, chart), fit$model),
+      chart$rows$response(z$Psi + excess * chart$rows$scaling),
+      chart$cols$response(z$Sigma - excess * chart$cols$scaling),
+      if (is.na(fit$model$df)) fit$working$df * z$df
+    )
+  }, terms$estimate)
+  new_spread(matrix(loadings, nrow(terms)))
+}
+
+# Both tangents, the mean's orthonormal axes `down` and `across`, and each coordinate's `component`.
+chart_of <- function(fit) {
+  mean <- fit$model$mean
+  rows <- tangent_of(fit$working$Psi, fit$model$rows)
+  cols <- tangent_of(fit$working$Sigma, fit$model$cols)
+  mean_axes <- function(tie, tangent) {
+    if (is.null(tie)) {
+      return(diag(1, nrow(tangent$root), if (mean$size > 0) nrow(tangent$root) else 0))
+    }
+    whitened <- tangent$whitener %*% tie
+    whitened / sqrt(sum(whitened^2))
+  }
+  sizes <- c(M = mean$size, Psi = rows$size, Sigma = cols$size, df = is.na(fit$model$df))
+  list(
+    rows = rows, cols = cols, down = mean_axes(mean$down, rows),
+    across = mean_axes(mean$across, cols), component = factor(rep(names(sizes), sizes), names(sizes))
+  )
+}
+
+mean_step <- function(z, chart) {
+  whitened <- chart$down %*% tcrossprod(matrix(z, ncol(chart$down)), chart$across)
+  chart$rows$root %*% tcrossprod(whitened, chart$cols$root)
+}
+
+# Of one observation, on average. It is symmetric but for the error of the differences.
+observed_information <- function(fit, chart) {
+  slopes_at <- slope_function(fit, chart)
+  count <- length(chart$component)
+  # This balances the error of the differences against rounding in the score.
+  step <- (1e3 * .Machine$double.eps * prod(fit$condition))^(1 / 3)
+  step <- min(step, 0.02)
+  advance <- progress_counter("Standard errors", count, fit$control$progress && interactive())
+  information <- matrix(0, count, count)
+  for (batch in split(seq_len(count), (seq_len(count) - 1) %/% 16)) {
+    steps <- step * outer(seq_len(count), batch, "==")
+    slopes <- vapply(slopes_at(cbind(-steps, steps)), project_slope, numeric(count), chart)
+    information[, batch] <- (slopes[, seq_along(batch)] - slopes[, -seq_along(batch)]) / (2 * step)
+    advance(length(batch))
+  }
+  slope <- slopes_at(matrix(0, count))[[1]]
+  for (side in fit$model[c("rows", "cols")]) {
+    own <- chart$component == side$symbol
+    information[own, own] <- information[own, own] - chart[[side$name]]$bend(slope[[side$symbol]])
+  }
+  information
+}
+
+# A function that gives the whitened gradient of the mean log-likelihood at each column of `points`.
+slope_function <- function(fit, chart) {
+  # A small step would be lost in the last digits of a large mean.
+  x <- working_sample(fit, "the observed information") - as.vector(fit$working$M)
+  source <- if (is.finite(fit$working$df)) student_source(x) else sample_source(x, NULL, TRUE)
+  function(points) {
+    moves <- lapply(seq_len(ncol(points)), function(k) move_to(points[, k], fit$working, chart))
+    estimates <- lapply(moves, `[[`, "estimate")
+    scores <- native(cpp_scores(source, estimates, engine(fit$control$threads)))
+    lapply(seq_along(moves), function(k) whitened_slope(scores[, k], moves[[k]], chart))
+  }
+}
+
+# The centred `estimate` at a point, and its whitened factors `rows` and `cols`.
+move_to <- function(point, working, chart) {
+  z <- split(point, chart$component)
+  rows <- diag(nrow(working$M)) + chart$rows$direction(z$Psi)
+  cols <- diag(ncol(working$M)) + chart$cols$direction(z$Sigma)
+  list(rows = rows, cols = cols, estimate = list(
+    Psi = sandwich(chart$rows$root, rows), Sigma = sandwich(chart$cols$root, cols),
+    M = mean_step(z$M, chart), df = working$df * exp(sum(z$df))
+  ))
+}
+
+whitened_slope <- function(score, move, chart) {
+  nu <- nrow(move$rows)
+  d <- nrow(move$cols)
+  part <- function(skipped, height, width) matrix(score[skipped + seq_len(height * width)], height)
+  row_inverse <- solve(move$rows)
+  col_inverse <- solve(move$cols)
+  left <- row_inverse %*% chart$rows$whitener
+  right <- col_inverse %*% chart$cols$whitener
+  list(
+    M = left %*% tcrossprod(part(0, nu, d), right),
+    Psi = (sandwich(left, part(nu * d, nu, nu)) - d * row_inverse) / 2,
+    Sigma = (sandwich(right, part(nu * (d + nu), d, d)) - nu * col_inverse) / 2,
+    df = move$estimate$df * score[length(score)]
+  )
+}
+
+project_slope <- function(slope, chart) {
+  c(
+    crossprod(chart$down, slope$M %*% chart$across), chart$rows$project(slope$Psi),
+    chart$cols$project(slope$Sigma), rep(slope$df, sum(chart$component == "df"))
+  )
+}
+
+# A root of a generalised inverse. The likelihood is flat where the factors trade their scales, and
+# along whatever the data cannot identify.
+information_axes <- function(information, fit, chart) {
+  # The tails say little about a large df, which must not pass for a flat direction.
+  units <- ifelse(chart$component == "df", 1 / sqrt(abs(diag(information))), 1)
+  information <- information * tcrossprod(units)
+  trade <- numeric(length(units))
+  trade[chart$component %in% c("Psi", "Sigma")] <- c(chart$rows$scaling, -chart$cols$scaling)
+  trade <- trade / sqrt(sum(trade^2))
+  information <- information - trade %*% crossprod(trade, information)
+  information <- information - tcrossprod(information %*% trade, trade)
+  spectrum <- eigen(symmetrise(information), symmetric = TRUE)
+  flat <- 1 + sum(fit$unknown$mean, fit$unknown$rows$lost, fit$unknown$cols$lost)
+  kept <- order(abs(spectrum$values))[-seq_len(flat)]
+  values <- spectrum$values[kept]
+  if (min(values) <= max(abs(information - t(information)), 1e-12 * max(values))) {
+    abort(
+      "The likelihood is flat or has no maximum at this fit, so its information cannot be ",
+      "inverted. ", bootstrap_advice
+    )
+  }
+  units * spectrum$vectors[, kept, drop = FALSE] / rep(sqrt(values), each = length(units))
+}
+
+# About how many multiplications the differences take.
+information_cost <- function(fit) {
+  shape <- dim(fit$working$M)
+  fit$n_parameters * as.double(fit$n) * prod(shape) * sum(shape) + fit$n_parameters^3
+}

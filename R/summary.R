@@ -1,0 +1,166 @@
+#' Standard deviations and correlations, with their errors
+#'
+#' Gives each factor as standard deviations and correlations, or as the parameters of its structure,
+#' with standard errors and intervals. A cell's standard deviation is the product of its row's and
+#' its column's; the normalisation decides how the two share it, and does not touch correlations.
+#'
+#' The errors are those of [vcov()][vcov.matnorm_fit], but the whole covariance is never formed
+#' where there is a closed form. Intervals are on the log scale for standard deviations and on
+#' Fisher's z for correlations. Unless asked, `summary()` starts no bootstrap, nor an observed
+#' information that would take many seconds. It then leaves the errors `NA`, and says how to ask.
+#'
+#' The printout shows the extremes of a large factor. The result holds all of it.
+#'
+#' @inheritParams vcov.matnorm_fit
+#' @param x (`summary.matnorm_fit`) A summary.
+#' @param digits (count) Significant digits. Correlations get one decimal fewer.
+#' @return A list of class `summary.matnorm_fit`:
+#' * `rows`, `cols`: for each factor, a list of the tables `sd` and `cor`, or of the table
+#'   `parameters` if its structure names them. A table is a data frame with the columns `term`,
+#'   `estimate`, `std.error`, `conf.low` and `conf.high`; `cor` has the two lines as `first` and
+#'   `second`, and leaves out pairs that the structure makes independent.
+#' * `mean`: the table of the mean's parameters.
+#' * `method`: `"closed_form"`, `"information"`, `"parametric"`, `"resample"` or `"none"`, with the
+#'   `replicates` of a bootstrap, and a `note` of why there are no errors.
+#' * `effective`: how many equally weighted rows, and columns, would carry as much information.
+#' * `missing`: the share of each row's and each column's cells that is missing, if any is.
+#' * `condition`: each factor's largest variance inflation. It is printed if rounding ended the fit.
+#' * For the matrix T, the table `df`, and `distance`: the `lower` and `upper` bounds of
+#'   [matt_bound()] at the estimates, and the normal's root mean square norm `size` to judge them by.
+#' @examples
+#' x <- rmatnorm(100, Psi = diag(3) + 1, Sigma = 0.5^abs(outer(1:4, 1:4, "-")))
+#' summary(flipflop(x, row_weights = 3:1))
+#' summary(flipflop(x, shrink = 0.1), method = "parametric", replicates = 50)$cols$cor
+#' @export
+summary.matnorm_fit <- function(object, level = 0.95,
+                                method = c("auto", "analytic", "parametric", "resample"),
+                                replicates = NULL, ...) {
+  check_dots_empty(...)
+  fit <- as_fit(object)
+  level <- as_level(level, "level")
+  terms <- terms_of(fit)
+  spread <- summary_spread(fit, terms, as_request(method, replicates))
+  table_of <- function(component) {
+    index <- which(terms$component == component)
+    own <- terms[index, names(terms) != "component"]
+    with_intervals(own, standard_errors(spread, index), level)
+  }
+  side_tables <- function(side) {
+    if (is.null(side$structure$names)) {
+      return(entry_tables(side, terms, spread, level))
+    }
+    list(parameters = table_of(side$symbol))
+  }
+  sides <- fit$model[c("rows", "cols")]
+  result <- c(lapply(sides, side_tables), list(
+    mean = table_of("M"), df = if (is.na(fit$model$df)) table_of("df"),
+    distance = distance_from_normal(fit$working), method = spread$method,
+    replicates = spread$replicates, note = spread$note, level = level,
+    effective = vapply(sides, effective_lines, 0), missing = missing_shares(fit),
+    condition = fit$condition, normalize = fit$model$normalize, header = describe_fit(fit),
+    format_version = summary_format
+  ))
+  class(result) <- "summary.matnorm_fit"
+  result
+}
+
+summary_format <- 1L
+
+# The multiplications that a summary may spend unasked: a few seconds' worth.
+summary_budget <- 5e9
+
+summary_spread <- function(fit, terms, request) {
+  if (!identical(request, list(method = "auto"))) {
+    return(spread_of(fit, terms, request))
+  }
+  note <- reason_to_wait(fit)
+  if (is.null(note)) {
+    spread <- tryCatch(spread_of(fit, terms, request), matstein_error = identity)
+    if (!has_failed(spread)) {
+      return(spread)
+    }
+    note <- conditionMessage(spread)
+  }
+  count <- nrow(terms)
+  c(new_spread(matrix(0, count, 0)), list(
+    method = "none", note = note, unknown = rep(TRUE, count), fixed = logical(count)
+  ))
+}
+
+reason_to_wait <- function(fit) {
+  if (fit$n_missing > 0 && !is.array(fit$data)) {
+    return("With missing cells, standard errors need the observations in memory.")
+  }
+  ask <- function(method) paste0("`summary(fit, method = ", quoted(method), ")`")
+  obstacle <- analytic_obstacle(fit)
+  if (!is.null(obstacle)) {
+    paste(obstacle, "For a bootstrap, use", paste0(ask(usual_bootstrap(fit)), "."))
+  } else if (!has_closed_form(fit) && information_cost(fit) > summary_budget) {
+    paste0("Standard errors take a while at this size. For them, use ", ask("analytic"), ".")
+  }
+}
+
+# By the delta method, from the entries of the factor.
+entry_tables <- function(side, terms, spread, level) {
+  at <- entry_positions(side)
+  index <- which(terms$component == side$symbol)
+  labels <- kept_labels(side)
+  is_pair <- at[, 1] != at[, 2]
+  variances <- index[!is_pair]
+  deviations <- sqrt(terms$estimate[variances])
+  sd <- list(term = labels, estimate = deviations, floor = 0, ceiling = Inf)
+
+  at <- at[is_pair, , drop = FALSE]
+  scales <- deviations[at[, 1]] * deviations[at[, 2]]
+  r <- terms$estimate[index[is_pair]] / scales
+  cor <- list(
+    term = entry_names(at, side), first = labels[at[, 1]], second = labels[at[, 2]],
+    estimate = r, floor = -1, ceiling = 1
+  )
+  errors <- delta_errors(
+    spread, cbind(index[is_pair], variances[at[, 1]], variances[at[, 2]]),
+    cbind(1 / scales, -r / 2 / deviations[at[, 1]]^2, -r / 2 / deviations[at[, 2]]^2)
+  )
+  list(
+    sd = with_intervals(sd, standard_errors(spread, variances) / 2 / deviations, level),
+    cor = with_intervals(cor, errors, level)
+  )
+}
+
+# Each row of `slopes` is the gradient of one quantity in the terms of that row of `index`.
+delta_errors <- function(spread, index, slopes) {
+  variances <- 0
+  for (a in seq_len(ncol(index))) {
+    for (b in seq_len(a)) {
+      covariances <- pair_covariances(spread, index[, a], index[, b])
+      variances <- variances + (1 + (a != b)) * slopes[, a] * covariances * slopes[, b]
+    }
+  }
+  sqrt(pmax(variances, 0))
+}
+
+missing_shares <- function(fit) {
+  if (fit$n_missing == 0 || !is.array(fit$data)) {
+    return(NULL)
+  }
+  rows <- fit$model$rows
+  cols <- fit$model$cols
+  holes <- rowSums(is.na(fit$data), dims = 2)[rows$kept, cols$kept, drop = FALSE]
+  shares <- (holes - length(fit$dropped)) / fit$n
+  list(
+    rows = stats::setNames(rowMeans(shares), kept_labels(rows)),
+    cols = stats::setNames(colMeans(shares), kept_labels(cols))
+  )
+}
+
+# A mask's basis is orthonormal, so the fit's coordinates keep distances. Without a mean, at one
+# degree of freedom or fewer, the distance is infinite.
+distance_from_normal <- function(estimate) {
+  if (!is.finite(estimate$df)) {
+    return(NULL)
+  }
+  bounds <- list(lower = Inf, upper = Inf)
+  if (estimate$df > 1) bounds <- matt_bound(estimate$df, estimate$Psi, estimate$Sigma)
+  size <- sqrt(sum(diag(estimate$Psi))) * sqrt(sum(diag(estimate$Sigma)))
+  c(lower = bounds$lower, upper = bounds$upper, size = size)
+}

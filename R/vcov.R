@@ -1,0 +1,101 @@
+#' Covariance and confidence intervals of the estimates
+#'
+#' How sure the parameters of [coef()][coef.matnorm_fit] are, in the same order and under the fit's
+#' normalisation.
+#'
+#' The normalisation ties the parameters of `Sigma` together, so their covariance is singular, and
+#' one that it fixes has no error. With `normalize = "none"` the determinant of `Sigma` is held.
+#' What the data cannot identify is `NA`.
+#'
+#' Intervals are the estimate plus and minus a normal quantile of standard errors: on the log scale
+#' for variances and `df`, on Fisher's z for `rho`, and as they stand for the rest.
+#' [summary()][summary.matnorm_fit] has those of standard deviations and correlations.
+#'
+#' @section Methods:
+#' `method = "auto"` takes the first that applies.
+#'
+#' | Fit | Method | Assumes |
+#' | --- | --- | --- |
+#' | Complete and normal, with any weights or structure | closed form | the model |
+#' | With missing cells, or the matrix T | observed information | the model |
+#' | Regularised or projected, complete | `"parametric"` | the fitted law |
+#' | Weighted, regularised or projected, with missing cells | `"resample"` | independence |
+#'
+#' The first two are `"analytic"`, and hold to first order in \eqn{1/n}. The closed form needs no
+#' pass over the data, and serves fits from moments and shards. Without weights it is the inverse
+#' Fisher information. With row weights \eqn{W}, a correlation \eqn{r} of unstructured columns has
+#' the error \eqn{(1 - r^2) / \sqrt{n \nu_e}}{(1 - r^2) / sqrt(n nu_e)}, where
+#' \eqn{\nu_e = (\mathrm{tr}\,W)^2 / \mathrm{tr}\,W^2}{nu_e = tr(W)^2 / tr(W^2)} is the effective
+#' number of rows. The observed information costs about two iterations of the fit for each
+#' parameter, and past 5,000 parameters a bootstrap takes its place.
+#'
+#' Any fit can be bootstrapped. `"parametric"` refits draws from the fitted law, with the data's
+#' holes. `"resample"` refits observations drawn with replacement, and is the one to use when the
+#' model is in doubt. Both run on the workers of [future::plan()] and follow [set.seed()]. Amounts
+#' that cross-validation chose stay as chosen, and the errors of a regularised fit show its spread
+#' but not its bias. Replicates with no estimate are left out with a warning; more than half is an
+#' error.
+#'
+#' @param object (`matnorm_fit`) A fit.
+#' @param parm (character, indices or `NULL`) Names or positions in `coef(object)`, or `NULL` for
+#'   all. `"M"`, `"Psi"` and `"Sigma"` stand for all their parameters. `vcov()` takes 5,000 at most.
+#' @param level (number) The confidence level.
+#' @param method (string) `"auto"`, `"analytic"`, `"parametric"` or `"resample"`: see the methods in
+#'   [vcov()][vcov.matnorm_fit].
+#' @param replicates (count or `NULL`) The size of a bootstrap; `NULL` is 200. Giving it makes
+#'   `"auto"` a bootstrap.
+#' @param ... (any) Must be empty.
+#' @return `vcov()` returns a symmetric matrix, and `confint()` a matrix of lower and upper limits.
+#'   Both have a named row for each parameter.
+#' @examples
+#' x <- rmatnorm(100, Psi = diag(2) + 1, Sigma = 0.5^abs(outer(1:4, 1:4, "-")))
+#' fit <- flipflop(x, col_structure = "ar1")
+#' vcov(fit, "Psi")
+#' confint(fit, c("Psi[1,1]", "Sigma.rho"))
+#' confint(fit, "Sigma.rho", method = "resample", replicates = 50)
+#' @importFrom stats vcov
+#' @export
+vcov.matnorm_fit <- function(object, parm = NULL,
+                             method = c("auto", "analytic", "parametric", "resample"),
+                             replicates = NULL, ...) {
+  check_dots_empty(...)
+  fit <- as_fit(object)
+  request <- as_request(method, replicates)
+  terms <- terms_of(fit)
+  index <- select_terms(parm, terms)
+  if (length(index) > limits$parameters) {
+    abort(
+      "`vcov()` would cover ", big_number(length(index)), " parameters, and the limit is ",
+      big_number(limits$parameters), ". Choose some with `parm`, or use `confint()` or `summary()`."
+    )
+  }
+  covariance <- covariance_matrix(spread_of(fit, terms, request), index)
+  dimnames(covariance) <- rep(list(terms$term[index]), 2)
+  covariance
+}
+
+#' @rdname vcov.matnorm_fit
+#' @importFrom stats confint
+#' @export
+confint.matnorm_fit <- function(object, parm = NULL, level = 0.95,
+                                method = c("auto", "analytic", "parametric", "resample"),
+                                replicates = NULL, ...) {
+  check_dots_empty(...)
+  fit <- as_fit(object)
+  level <- as_level(level, "level")
+  table <- coefficient_table(fit, parm, level, as_request(method, replicates))
+  limits <- cbind(table$conf.low, table$conf.high)
+  dimnames(limits) <- list(table$term, percent_labels(level))
+  limits
+}
+
+percent_labels <- function(level) {
+  paste(format(50 + c(-50, 50) * level, trim = TRUE, scientific = FALSE, digits = 3), "%")
+}
+
+coefficient_table <- function(fit, parm, level, request) {
+  force(request)
+  terms <- terms_of(fit)
+  index <- select_terms(parm, terms)
+  with_intervals(terms[index, ], standard_errors(spread_of(fit, terms, request), index), level)
+}
