@@ -23,17 +23,18 @@ closed_form_spread <- function(fit, terms) {
     whole[terms$component == "Sigma"] <- col_part
     whole
   }
+  by_w <- in_place(2 / fit$n * rows$response(w), 0)
   # The coefficients' covariance with v'b, before either scale is moved.
-  covariance_with <- function(v) {
-    in_place(2 / fit$n * sum(u * v) * rows$response(w), col_noise * cols$response(v))
-  }
+  covariance_with <- function(v) sum(u * v) * by_w + in_place(0, col_noise * cols$response(v))
   scalings <- cbind(
     in_place(rows$response(rows$scaling), 0), in_place(0, cols$response(cols$scaling))
   )
-  losses <- cbind(u - g, g)
-  cross <- scalings %*% (col_noise * crossprod(losses)) / 2 -
+  by_losses <- scalings %*% crossprod(cbind(u - g, g)) * col_noise / 2 -
     cbind(covariance_with(u - g), covariance_with(g))
-  new_spread(cbind(scalings, cross), cbind(cross, scalings), block_covariance(terms, list(
+  # The terms of low rank are one %*% t(other) and its transpose.
+  one <- cbind(scalings, by_w)
+  other <- cbind(by_losses, in_place(0, cols$response(u)))
+  new_spread(cbind(one, other), cbind(other, one), block_covariance(terms, list(
     M = mean_covariance(fit, rows, cols),
     Psi = function(i, j) row_noise * rows$covariance(i, j),
     Sigma = function(i, j) col_noise * cols$covariance(i, j)

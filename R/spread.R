@@ -117,12 +117,12 @@ wald_limits <- function(estimate, error, level, floor, ceiling) {
   above <- estimate - floor
   below <- ceiling - estimate
   is_bounded <- is.finite(above) & above > 0 & below > 0 & error > 0
-  logged <- which(is_bounded & below == Inf)
-  squeezed <- which(is_bounded & below < Inf)
+  logged <- which(rep(is_bounded & below == Inf, 2))
+  squeezed <- which(rep(is_bounded & below < Inf, 2))
   limits <- estimate + reach
-  limits[logged, ] <- (floor + above * exp(reach / above))[logged, ]
+  limits[logged] <- (floor + above * exp(reach / above))[logged]
   logits <- log(abs(above / below)) + reach * (1 / above + 1 / below)
-  limits[squeezed, ] <- (floor + (ceiling - floor) * stats::plogis(logits))[squeezed, ]
+  limits[squeezed] <- (floor + (ceiling - floor) * stats::plogis(logits))[squeezed]
   limits
 }
 

@@ -1,0 +1,97 @@
+from_triangle <- function(values, order) {
+  x <- matrix(0, order, order)
+  x[lower.tri(x, diag = TRUE)] <- values
+  x + t(x) - diag(diag(x), order)
+}
+
+# Through the full Kronecker product.
+observed_loglik <- function(x, M, Psi, Sigma) {
+  covariance <- kronecker(Sigma, Psi)
+  sum(apply(matrix(x, ncol = dim(x)[3]) - as.vector(M), 2, function(cells) {
+    seen <- !is.na(cells)
+    root <- chol(covariance[seen, seen])
+    -sum(log(diag(root))) - sum(backsolve(root, cells[seen], transpose = TRUE)^2) / 2
+  }))
+}
+
+# Over the coefficients that are neither unknown nor `fixed`.
+expect_inverse_hessian <- function(fit, fixed, loglik) {
+  values <- coef(fit)
+  is_free <- !is.na(values) & names(values) != fixed
+  values[is.na(values)] <- 0
+  hessian <- stats::optimHess(
+    values[is_free], function(free) -loglik(replace(values, is_free, free)),
+    control = list(ndeps = rep(1e-4, sum(is_free)))
+  )
+  expect_same_covariance(vcov(fit)[is_free, is_free], solve(hessian), 1e-3)
+}
+
+test_that("with holes it is the inverse Hessian of the observed likelihood", {
+  set.seed(1)
+  x <- labelled_sample(30, missing = 0.15)[1:2, 1:3, ]
+  expect_inverse_hessian(flipflop(x, normalize = "first"), "Sigma[w,w]", function(p) {
+    observed_loglik(x, p[1:6], from_triangle(p[7:9], 2), from_triangle(p[10:15], 3))
+  })
+})
+
+test_that("that holds for a curved structure that is wrong, and a shared mean", {
+  set.seed(2)
+  x <- labelled_sample(30, missing = 0.15)
+  fit <- flipflop(x, mean = "row", row_structure = "compound", col_structure = "ar1")
+  expect_inverse_hessian(fit, "Sigma.variance", function(p) {
+    observed_loglik(x, rep(p[1:3], 4), p[4] * (p[5] + diag(1 - p[5], 3)), ar1(4, p[7]))
+  })
+})
+
+test_that("it holds for the matrix T, df included", {
+  set.seed(3)
+  x <- labelled_sample(150, df = 4)[1:2, 1:3, ]
+  fit <- fit_matt(x, mean = "constant", normalize = "first")
+  expect_inverse_hessian(fit, "Sigma[w,w]", function(p) {
+    sum(dmatt(x, p[11], p[[1]], from_triangle(p[2:4], 2), from_triangle(p[5:10], 3), log = TRUE))
+  })
+})
+
+test_that("what the holes hide is NA, and the rest keeps its error", {
+  set.seed(4)
+  x <- labelled_sample(30)[, 1:2, ]
+  x["a", , 1:15] <- x["c", , 16:30] <- x["b", "x", ] <- NA
+  fit <- suppressWarnings(flipflop(x, normalize = "first"))
+  expect_named(which(is.na(errors_of(fit))), c("M[b,x]", "Psi[a,c]"))
+  expect_inverse_hessian(fit, "Sigma[w,w]", function(p) {
+    observed_loglik(x, p[1:6], from_triangle(p[7:12], 3), from_triangle(p[13:15], 2))
+  })
+  turned <- suppressWarnings(flipflop(aperm(x, c(2, 1, 3)), normalize = "det"))
+  expect_refusal(vcov(turned), "normalize = \"trace\"")
+})
+
+test_that("on complete data with an exact fit it is the closed form", {
+  half <- sqrt(12) * t(chol(kronecker(uneven_sigma, uneven_psi)))
+  x <- array(cbind(half, -half), c(3, 4, 24))
+  fits <- list(
+    flipflop(x), flipflop(x, "zero", normalize = "none"), flipflop(x, "column", col_mask = -1),
+    flipflop(x, row_mask = centring(3), col_mask = centring(4), normalize = "first")
+  )
+  for (fit in fits) {
+    terms <- terms_of(fit)
+    spread <- information_spread(fit, terms)
+    expect_same_covariance(tcrossprod(spread$left), vcov(fit), 1e-5)
+  }
+})
+
+test_that("a large mean and nearly collinear rows cost few digits", {
+  set.seed(5)
+  x <- labelled_sample(missing = 0)
+  x[, "x", 1:10] <- NA
+  errors <- errors_of(flipflop(x), "Sigma")
+  expect_equal(errors_of(flipflop(x + 1e7), "Sigma"), errors, tolerance = 1e-5)
+  x["c", , ] <- x["a", , ] + 1e-3 * x["c", , ]
+  expect_equal(errors_of(flipflop(x), "Sigma"), errors, tolerance = 1e-3)
+})
+
+test_that("an infinite df has no error, and leaves the normal's", {
+  set.seed(6)
+  x <- array(stats::runif(600), c(2, 3, 100))
+  errors <- errors_of(suppressMessages(fit_matt(x)))
+  expect_equal(errors, c(errors_of(flipflop(x)), df = NA), tolerance = 1e-6)
+})

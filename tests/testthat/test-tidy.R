@@ -1,0 +1,22 @@
+test_that("tidy() joins coef(), vcov() and confint()", {
+  set.seed(1)
+  fit <- flipflop(labelled_sample(), mean = "row", col_structure = "ar1")
+  expect_named(tidy(fit), c("term", "component", "estimate", "std.error"))
+  table <- tidy(fit, conf.int = TRUE, conf.level = 0.8)
+  expect_equal(stats::setNames(table$estimate, table$term), coef(fit))
+  expect_equal(table$component, rep(c("M", "Psi", "Sigma"), c(3, 6, 2)))
+  expect_equal(table$std.error, unname(errors_of(fit)))
+  expect_equal(cbind(table$conf.low, table$conf.high), unname(confint(fit, level = 0.8)))
+  expect_equal(tidy(fit, parm = "Sigma")$term, c("Sigma.variance", "Sigma.rho"))
+  expect_refusal(tidy(fit, conf.level = 2), "`conf.level`")
+})
+
+test_that("glance() is one line about the fit", {
+  set.seed(2)
+  x <- labelled_sample()
+  fit <- flipflop(x)
+  line <- glance(fit)
+  loglik <- sum(dmatnorm(x, fit$M_hat, fit$Psi_hat, fit$Sigma_hat, log = TRUE))
+  expect_equal(unlist(line[1:5], use.names = FALSE), c(60, 3, 4, 0, 27))
+  expect_equal(c(line$AIC, line$BIC), -2 * loglik + 27 * c(2, log(60)))
+})
