@@ -33,8 +33,9 @@ chart_of <- function(fit) {
   }
   sizes <- c(M = mean$size, Psi = rows$size, Sigma = cols$size, df = is.na(fit$model$df))
   list(
-    rows = rows, cols = cols, down = mean_axes(mean$down, rows),
-    across = mean_axes(mean$across, cols), component = factor(rep(names(sizes), sizes), names(sizes))
+    rows = rows, cols = cols,
+    down = mean_axes(mean$down, rows), across = mean_axes(mean$across, cols),
+    component = factor(rep(names(sizes), sizes), names(sizes))
   )
 }
 
@@ -48,8 +49,7 @@ observed_information <- function(fit, chart) {
   slopes_at <- slope_function(fit, chart)
   count <- length(chart$component)
   # This balances the error of the differences against rounding in the score.
-  step <- (1e3 * .Machine$double.eps * prod(fit$condition))^(1 / 3)
-  step <- min(step, 0.02)
+  step <- min((1e3 * .Machine$double.eps * prod(fit$condition))^(1 / 3), 0.02)
   advance <- progress_counter("Standard errors", count, fit$control$progress && interactive())
   information <- matrix(0, count, count)
   for (batch in split(seq_len(count), (seq_len(count) - 1) %/% 16)) {

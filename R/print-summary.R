@@ -50,8 +50,12 @@ print_table <- function(title, table, level, digits, shown = NULL, choice = NULL
     show(table$conf.low, digits), show(table$conf.high, digits)
   )
   dimnames(cells) <- list(table$term, c("estimate", "std. error", percent_labels(level)))
+  print_cells(title, if (all(is.na(table$std.error))) cells[, 1, drop = FALSE] else cells)
+}
+
+print_cells <- function(title, cells) {
   cat("\n", title, ":\n", sep = "")
-  print(cells[, if (all(is.na(table$std.error))) 1 else 1:4, drop = FALSE], quote = FALSE, right = TRUE)
+  print(cells, quote = FALSE, right = TRUE)
 }
 
 print_correlations <- function(title, table, labels, digits) {
@@ -67,8 +71,7 @@ print_correlations <- function(title, table, labels, digits) {
     cells[pairs] <- sprintf("(%.*f)", decimals + 1, table$std.error)
     title <- paste0(title, ", with standard errors above the diagonal")
   }
-  cat("\n", title, ":\n", sep = "")
-  print(cells, quote = FALSE, right = TRUE)
+  print_cells(title, cells)
 }
 
 describe_distance <- function(distance, digits) {
@@ -84,8 +87,9 @@ describe_distance <- function(distance, digits) {
     paste("between", shown[["lower"]], "and", shown[["upper"]])
   }
   paste0(
-    "The factors are the matrix T's scales. Its Wasserstein distance from the normal with the same ",
-    "factors is ", range, ", where that normal's root mean square norm is ", shown[["size"]], "."
+    "The factors are the matrix T's scales. Its Wasserstein distance from the normal with the ",
+    "same factors is ", range, ", where that normal's root mean square norm is ", shown[["size"]],
+    "."
   )
 }
 

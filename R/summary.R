@@ -26,7 +26,7 @@
 #' * `missing`: the share of each row's and each column's cells that is missing, if any is.
 #' * `condition`: each factor's largest variance inflation. It is printed if rounding ended the fit.
 #' * For the matrix T, the table `df`, and `distance`: the `lower` and `upper` bounds of
-#'   [matt_bound()] at the estimates, and the normal's root mean square norm `size` to judge them by.
+#'   [matt_bound()] at the estimates, and the normal's root mean square norm, `size`.
 #' @examples
 #' x <- rmatnorm(100, Psi = diag(3) + 1, Sigma = 0.5^abs(outer(1:4, 1:4, "-")))
 #' summary(flipflop(x, row_weights = 3:1))

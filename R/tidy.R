@@ -9,8 +9,8 @@
 #' @inheritParams vcov.matnorm_fit
 #' @return A data frame. From `tidy()` it has `term` (as in [coef()][coef.matnorm_fit]), `component`
 #'   (`"M"`, `"Psi"`, `"Sigma"` or `"df"`), `estimate`, `std.error`, and on request `conf.low` and
-#'   `conf.high`. From `glance()` it has `nobs`, the `rows` and `cols` that were fitted, `n.missing`,
-#'   `n.parameters`, `logLik`, `AIC`, `BIC`, `iterations` and `converged`.
+#'   `conf.high`. From `glance()` it has `nobs`, the `rows` and `cols` that were fitted,
+#'   `n.missing`, `n.parameters`, `logLik`, `AIC`, `BIC`, `iterations` and `converged`.
 #' @examples
 #' fit <- flipflop(rmatnorm(100, Psi = diag(2) + 1, Sigma = diag(3)), mean = "constant")
 #' tidy(fit, conf.int = TRUE)

@@ -46,7 +46,7 @@ A list of class \code{summary.matnorm_fit}:
 \item \code{missing}: the share of each row's and each column's cells that is missing, if any is.
 \item \code{condition}: each factor's largest variance inflation. It is printed if rounding ended the fit.
 \item For the matrix T, the table \code{df}, and \code{distance}: the \code{lower} and \code{upper} bounds of
-\code{\link[=matt_bound]{matt_bound()}} at the estimates, and the normal's root mean square norm \code{size} to judge them by.
+\code{\link[=matt_bound]{matt_bound()}} at the estimates, and the normal's root mean square norm, \code{size}.
 }
 }
 \description{

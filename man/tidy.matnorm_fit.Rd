@@ -38,8 +38,8 @@ all. \code{"M"}, \code{"Psi"} and \code{"Sigma"} stand for all their parameters.
 \value{
 A data frame. From \code{tidy()} it has \code{term} (as in \link[=coef.matnorm_fit]{coef()}), \code{component}
 (\code{"M"}, \code{"Psi"}, \code{"Sigma"} or \code{"df"}), \code{estimate}, \code{std.error}, and on request \code{conf.low} and
-\code{conf.high}. From \code{glance()} it has \code{nobs}, the \code{rows} and \code{cols} that were fitted, \code{n.missing},
-\code{n.parameters}, \code{logLik}, \code{AIC}, \code{BIC}, \code{iterations} and \code{converged}.
+\code{conf.high}. From \code{glance()} it has \code{nobs}, the \code{rows} and \code{cols} that were fitted,
+\code{n.missing}, \code{n.parameters}, \code{logLik}, \code{AIC}, \code{BIC}, \code{iterations} and \code{converged}.
 }
 \description{
 \code{tidy()} gives a line for each parameter, and \code{glance()} one line for the fit. Both generics come

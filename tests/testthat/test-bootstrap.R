@@ -1,10 +1,3 @@
-expect_similar_errors <- function(fit, method) {
-  analytic <- errors_of(fit)
-  errors <- errors_of(fit, method = method, replicates = 150)
-  expect_equal(errors == 0, analytic == 0)
-  expect_lt(max(abs(log(errors / analytic)), na.rm = TRUE), 0.35)
-}
-
 test_that("both bootstraps agree with the analytic errors", {
   set.seed(1)
   x <- labelled_sample(200)
@@ -34,7 +27,8 @@ test_that("fits with no analytic errors are bootstrapped unless that is declined
   set.seed(4)
   x <- labelled_sample()
   fits <- list(
-    regularised = flipflop(x, ridge = 0.1), regularised = flipflop(x, col_structure = cov_sparse(0.1)),
+    regularised = flipflop(x, ridge = 0.1),
+    regularised = flipflop(x, col_structure = cov_sparse(0.1)),
     projected = projected_flipflop(x, "diagonal", "toeplitz"),
     weights = flipflop(labelled_sample(missing = 0.1), row_weights = 1:3)
   )

@@ -1,31 +1,3 @@
-# The estimator is a smooth function of the sample's mean and second moment, whose covariances are
-# known. So refits to samples with chosen moments give the first-order covariance exactly.
-delta_method <- function(Psi, Sigma, ...) {
-  root <- t(chol(kronecker(Sigma, Psi)))
-  cells <- nrow(root)
-  fit_at <- function(change = 0, shift = numeric(cells)) {
-    half <- sqrt(cells) * t(chol(diag(cells) + change))
-    x <- array(root %*% (cbind(half, -half) + shift), c(nrow(Psi), nrow(Sigma), 2 * cells))
-    flipflop(x, ..., control = flipflop_control(tol = 1e-11))
-  }
-  fit <- fit_at()
-  step <- 1e-5
-  slope <- function(...) (coef(fit_at(...)) - coef(fit)) / step
-  unit <- diag(cells)
-  pairs <- which(upper.tri(unit, diag = TRUE), arr.ind = TRUE)
-  by_moment <- apply(pairs, 1, function(pair) {
-    change <- tcrossprod(unit[, pair[1]], unit[, pair[2]])
-    slope(change = step * (change + t(change)) / if (pair[1] == pair[2]) sqrt(2) else 1)
-  })
-  by_mean <- apply(unit, 2, function(shift) slope(shift = step * shift))
-  list(fit = fit, covariance = tcrossprod(cbind(by_moment, by_mean)) / fit$n)
-}
-
-expect_delta_method <- function(Psi, Sigma, ...) {
-  reference <- delta_method(Psi, Sigma, ...)
-  expect_same_covariance(vcov(reference$fit), reference$covariance, 2e-3)
-}
-
 test_that("weights on both sides follow the delta method, under each normalisation", {
   set.seed(1)
   for (normalize in c("trace", "det", "first")) {

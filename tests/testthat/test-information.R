@@ -14,18 +14,6 @@ observed_loglik <- function(x, M, Psi, Sigma) {
   }))
 }
 
-# Over the coefficients that are neither unknown nor `fixed`.
-expect_inverse_hessian <- function(fit, fixed, loglik) {
-  values <- coef(fit)
-  is_free <- !is.na(values) & names(values) != fixed
-  values[is.na(values)] <- 0
-  hessian <- stats::optimHess(
-    values[is_free], function(free) -loglik(replace(values, is_free, free)),
-    control = list(ndeps = rep(1e-4, sum(is_free)))
-  )
-  expect_same_covariance(vcov(fit)[is_free, is_free], solve(hessian), 1e-3)
-}
-
 test_that("with holes it is the inverse Hessian of the observed likelihood", {
   set.seed(1)
   x <- labelled_sample(30, missing = 0.15)[1:2, 1:3, ]
