@@ -5,18 +5,21 @@ rounding_tolerance <- sqrt(.Machine$double.eps)
 # A finite double matrix. One number is a 1 x 1 matrix.
 as_finite_matrix <- function(x, arg, dim = NULL) {
   check_given(missing(x), arg)
-  if (isS4(x) || is.data.frame(x) || (is.numeric(x) && length(x) == 1)) x <- as_base_matrix(x)
-  if (!is.numeric(x) || !is.matrix(x) || length(x) == 0 || any(dim(x) != dim)) {
-    refuse_argument(arg, paste(c("a", if (length(dim)) shape_of(dim), "numeric matrix"),
-      collapse = " "
-    ), x)
+  if (!is.matrix(x)) x <- as_base_matrix(x)
+  if (!is.numeric(x) || !is.matrix(x) || any(length(x) == 0, dim(x) != dim)) {
+    wanted <- c("a", if (length(dim)) shape_of(dim), "numeric matrix")
+    refuse_argument(arg, paste(wanted, collapse = " "), x)
   }
   if (!is.double(x)) storage.mode(x) <- "double"
   check_finite(x, arg)
   x
 }
 
-as_base_matrix <- function(x) tryCatch(as.matrix(x), error = function(error) x)
+# Anything else comes back as it is, to be refused.
+as_base_matrix <- function(x) {
+  converts <- isS4(x) || is.data.frame(x) || (is.numeric(x) && length(x) == 1)
+  if (converts) tryCatch(as.matrix(x), error = function(error) x) else x
+}
 
 check_finite <- function(x, arg, allow_missing = FALSE) {
   position <- cpp_first_non_finite(x, allow_missing)
@@ -82,7 +85,8 @@ scaled_spectrum <- function(x, tolerance = 1e-12) {
 refuse_indefinite <- function(x, arg, sign) {
   worst <- which.min(diag(x))
   cause <- if (x[worst, worst] < 0 || (x[worst, worst] == 0 && sign == "positive")) {
-    paste("its diagonal holds", format(x[worst, worst]), "in", name_lines("row", worst, labels_of(x)))
+    row <- name_lines("row", worst, labels_of(x))
+    paste("its diagonal holds", format(x[worst, worst]), "in", row)
   } else {
     spectrum <- scaled_spectrum(x)
     direction <- abs(spectrum$vectors[, nrow(x)])
@@ -111,7 +115,8 @@ check_alignment <- function(given, expected, arg) {
   if (length(moved) > 0) {
     abort(
       "`", arg, "` has its labels in another order: it has `", given[moved[1]], "` where `",
-      expected[moved[1]], "` is expected. Put them in the order ", enumerate(backtick(expected)), "."
+      expected[moved[1]], "` is expected. Put them in the order ",
+      enumerate(backtick(expected)), "."
     )
   }
 }

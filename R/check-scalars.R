@@ -37,8 +37,8 @@ describe_range <- function(article, noun, min, max, above, finite) {
     if (min > -Inf) paste("no less than", min),
     if (max < Inf) paste("no more than", max)
   )
-  words <- c(article, if (finite && max == Inf) "finite", noun, if (length(limits)) enumerate(limits))
-  paste(words, collapse = " ")
+  words <- c(article, if (finite && max == Inf) "finite", noun)
+  paste(c(words, if (length(limits)) enumerate(limits)), collapse = " ")
 }
 
 as_count <- function(x, arg, min = 1, max = .Machine$integer.max) {

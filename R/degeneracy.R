@@ -20,9 +20,8 @@ check_range <- function(variances, observed, model) {
   size <- abs(observed$centre)
   is_large <- is.na(variances) | variances >= 1e280
   is_small <- variances <= 1e-280 & (variances > 0 | (size > 0 & size < 1e-140))
-  is_small <- is_small & (rowSums(variances > 1e-280) == 0 | rep(colSums(variances > 1e-280) == 0,
-    each = nrow(variances)
-  ))
+  is_usable <- variances > 1e-280
+  is_small <- is_small & outer(rowSums(is_usable) == 0, colSums(is_usable) == 0, "|")
   at <- which(is_large | is_small, arr.ind = TRUE)
   if (nrow(at) > 0) {
     abort(
@@ -37,16 +36,18 @@ check_variation <- function(varies, model) {
   if (!any(varies) && model$ridge == 0 && is.null(model$tau)) {
     abort("Every cell is constant, so there is no covariance to estimate.")
   }
-  constant <- list(rows = which(rowSums(varies) == 0), cols = which(colSums(varies) == 0))
-  for (side in list(model$rows, model$cols)) {
-    lines <- constant[[side$name]]
-    is_harmless <- is_shrunk(model) || side$structure$pools_variance || !is.null(side$basis)
-    if (length(lines) > 0 && !is_harmless) {
-      refuse_lines(side, lines, paste(
-        capitalise(name_kept(side, lines, most = 100)), if (length(lines) > 1) "are" else "is",
-        "constant, with no variation about the mean"
-      ))
-    }
+  if (!is_shrunk(model)) {
+    check_constant_lines(which(rowSums(varies) == 0), model$rows)
+    check_constant_lines(which(colSums(varies) == 0), model$cols)
+  }
+}
+
+check_constant_lines <- function(lines, side) {
+  if (length(lines) > 0 && !side$structure$pools_variance && is.null(side$basis)) {
+    refuse_lines(side, lines, paste(
+      capitalise(name_kept(side, lines, most = 100)), if (length(lines) > 1) "are" else "is",
+      "constant, with no variation about the mean"
+    ))
   }
 }
 
@@ -92,7 +93,8 @@ first_scatter <- function(side, observed, model, control, start) {
     return(NULL)
   }
   start$df <- Inf
-  scatter <- native(cpp_raw_update(observed$source, side$name, NULL, start, engine(control$threads)))
+  engine <- engine(control$threads)
+  scatter <- native(cpp_raw_update(observed$source, side$name, NULL, start, engine))
   groups <- side$structure$step$groups
   if (is.null(groups)) scatter else scatter * outer(groups, groups, "==")
 }

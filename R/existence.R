@@ -9,21 +9,22 @@ check_existence <- function(observed, model) {
       spent + observations_needed(1, model), " are needed, or a simpler `mean`."
     )
   }
+  shape <- c(model$rows$order, model$cols$order)
   needed <- observations_needed(free, model)
   if (needed > free) {
     abort(
       "Too few observations: with n = ", observed$count, " there is no estimate for ",
-      shape_of(c(model$rows$order, model$cols$order)), " matrices",
+      shape_of(shape), " matrices",
       if (is_weighted(model)) " under these weights", ". At least n = ", spent + needed,
       " are needed. With fewer, use `ridge`, `shrink` or a structure.",
       data = list(needed = spent + needed)
     )
   }
-  if (is_unrestricted(model) && threshold_case(model$rows$order, model$cols$order, free) == "many") {
+  if (is_unrestricted(model) && threshold_case(shape[1], shape[2], free) == "many") {
     warn(
-      "With n = ", observed$count, " the estimate for ",
-      shape_of(c(model$rows$order, model$cols$order)), " matrices is not unique in general: this ",
-      "one depends on the start. Use more observations, `ridge`, `shrink` or a structure."
+      "With n = ", observed$count, " the estimate for ", shape_of(shape), " matrices is not ",
+      "unique in general: this one depends on the start. Use more observations, `ridge`, ",
+      "`shrink` or a structure."
     )
   }
 }

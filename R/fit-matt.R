@@ -23,7 +23,7 @@
 fit_matt <- function(x, df = NULL, ...) {
   given <- list(...)
   if (!is.null(given[["row_weights"]]) || !is.null(given[["col_weights"]])) {
-    abort("`fit_matt()` takes no weights: the paper's weighted equations hold for the normal alone.")
+    abort("`fit_matt()` takes no weights: the weighted equations hold for the normal alone.")
   }
   arguments <- complete_arguments(given, "`fit_matt()`")
   arguments$df <- if (is.null(df)) NA_real_ else as_number(df, "df", df_range[1], finite = FALSE)

@@ -42,11 +42,12 @@ describe_estimate <- function(estimate, model, unknown) {
   cols <- describe_factor(estimate$Sigma, model$cols, unknown$cols)
   mean <- estimate$M
   mean[unknown$mean] <- NA
+  mean_size <- model$mean$size - sum(unknown$mean)
   list(
     Psi_hat = rows$factor, Sigma_hat = cols$factor, M_hat = lift_matrix(mean, model),
     row_parameters = rows$parameters, col_parameters = cols$parameters,
     Psi_precision = rows$precision, Sigma_precision = cols$precision,
-    n_parameters = model$mean$size - sum(unknown$mean) + rows$size + cols$size - 1 + is.na(model$df),
+    n_parameters = mean_size + rows$size + cols$size - 1 + is.na(model$df),
     working = estimate
   )
 }
@@ -74,7 +75,8 @@ describe_factor <- function(factor, side, unknown) {
     if (!is.null(parameters)) parameters[unknown$parameters] <- NA
   }
   factor[unknown$entries] <- NA
-  list(factor = lift_factor(factor, side), parameters = parameters, precision = precision, size = size)
+  factor <- lift_factor(factor, side)
+  list(factor = factor, parameters = parameters, precision = precision, size = size)
 }
 
 describe_run <- function(result, observed) {

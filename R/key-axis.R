@@ -1,4 +1,4 @@
-# A key column of a data frame as an axis of an array: its ordered `labels`, and each line's `index`.
+# A key column of a data frame as an array's axis: its ordered `labels`, and each line's `index`.
 
 key_axis <- function(key, name, drop) {
   if (inherits(key, "POSIXlt")) key <- as.POSIXct(key)
@@ -28,7 +28,8 @@ check_key <- function(key, name) {
   absent <- which(if (is_text) as.character(key) %in% c(NA, "") else is.na(key))
   if (length(absent) > 0) {
     abort(
-      "Column `", name, "` of `data` is NA or blank in ", name_lines("line", absent, NULL, most = 5),
+      "Column `", name, "` of `data` is NA or blank in ",
+      name_lines("line", absent, NULL, most = 5),
       ". A value needs every key to find its place: fill them in, or remove those lines."
     )
   }

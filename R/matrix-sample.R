@@ -103,7 +103,7 @@ check_layout <- function(data, keys, value) {
   for (arg in names(keys)) check_column_names(data, keys[[arg]], arg, most = 1)
   check_column_names(data, value, "value")
   if (length(keys) == 3 && length(value) > 1) {
-    abort("With `row` and `col`, `value` must be one column. Leave out `row` to make them the rows.")
+    abort("With `row` and `col`, `value` must be one column. For several rows, leave out `row`.")
   }
   used <- c(unlist(keys), value)
   if (anyDuplicated(used) > 0) {

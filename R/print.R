@@ -81,11 +81,12 @@ describe_tails <- function(fit) {
 
 describe_missing <- function(fit) {
   share <- fit$n_missing / fit$n / length(fit$working$M)
+  dropped <- length(fit$dropped)
   parts <- c(
     if (share > 0) {
       paste0(count_of(fit$n_missing, "cell"), " (", format(100 * share, digits = 3), "%)")
     },
-    if (length(fit$dropped) > 0) paste(count_of(length(fit$dropped), "empty observation"), "dropped")
+    if (dropped > 0) paste(count_of(dropped, "empty observation"), "dropped")
   )
   if (length(parts) > 0) paste(parts, collapse = "; ")
 }

@@ -42,7 +42,7 @@ simulate.matnorm_fit <- function(object, nsim = 1, seed = NULL, type = c("new", 
 }
 
 new_sampler <- function(fit, n, newdata, nsim) {
-  if (!is.null(newdata)) abort("`newdata` is the sample to impute, so it needs `type = \"impute\"`.")
+  if (!is.null(newdata)) abort("`newdata` is a sample to impute, so it needs `type = \"impute\"`.")
   n <- as_count(n %||% fit$n, "n")
   check_array_size(c(dim(fit$M_hat), n, nsim))
   if (any(fit$unknown$rows$entries, fit$unknown$cols$entries)) {

@@ -46,7 +46,8 @@ free_entries <- function(structure, side) {
 }
 
 new_pattern <- function(pattern, names, holds_entries = FALSE) {
-  list(pattern = as.integer(pattern), templates = NULL, names = names, holds_entries = holds_entries)
+  pattern <- as.integer(pattern)
+  list(pattern = pattern, templates = NULL, names = names, holds_entries = holds_entries)
 }
 
 entry_pattern <- function(is_free, side) {
@@ -68,10 +69,13 @@ dense_templates <- function(templates, side) {
     check_alignment(labels_of(template), side$labels, "templates")
     template[side$kept, side$kept]
   })
-  list(pattern = NULL, templates = as_columns(columns), names = names(templates), holds_entries = FALSE)
+  columns <- as_columns(columns)
+  list(pattern = NULL, templates = columns, names = names(templates), holds_entries = FALSE)
 }
 
-as_columns <- function(matrices) matrix(unlist(matrices, use.names = FALSE), ncol = length(matrices))
+as_columns <- function(matrices) {
+  matrix(unlist(matrices, use.names = FALSE), ncol = length(matrices))
+}
 
 as_symmetric_list <- function(x, arg, order = NULL) {
   check_given(missing(x), arg)
@@ -135,7 +139,8 @@ span_information <- function(span, metric) native(cpp_span_information(span, met
 # Those of the member nearest to `x`.
 span_coefficients <- function(span, x) {
   traces <- span_traces(span, x)
-  if (is.matrix(span$gram_inverse)) drop(span$gram_inverse %*% traces) else span$gram_inverse * traces
+  inverse <- span$gram_inverse
+  if (is.matrix(inverse)) drop(inverse %*% traces) else inverse * traces
 }
 
 # The coefficients of a positive definite member, by alternating between the span and the

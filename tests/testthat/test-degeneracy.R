@@ -13,7 +13,7 @@ test_that("dependent lines are found on either side, in any units and from eithe
     x[4, , ] <- x[1, , ] - 2 * x[3, , ] + 7
     x <- x * 10^seq(-6, 6, length.out = shape[1])
     expect_refusal(flipflop(x), "row 4 depends on rows 1 and 3, .* `row_mask = -4`")
-    expect_refusal(flipflop(transposed(x)), "column 4 depends on columns 1 and 3, .* `col_mask = -4`")
+    expect_refusal(flipflop(transposed(x)), "column 4 depends on columns 1 and 3.*`col_mask = -4`")
   }
 })
 

@@ -20,5 +20,5 @@ test_that("structures and shrinkage need fewer, and singular weights more", {
   set.seed(3)
   expect_true(fit_generic(11, 4, 3, shrink = 0.1)$converged)
   expect_true(fit_generic(11, 4, 1, row_structure = "ar1")$converged)
-  expect_refusal(fit_generic(3, 6, 4, row_weights = c(1, 0, 0)), "under these weights. At least n = 6")
+  expect_refusal(fit_generic(3, 6, 4, row_weights = c(1, 0, 0)), "these weights. At least n = 6")
 })

@@ -4,13 +4,15 @@ test_that("the Landsat fits match the full Kronecker computation", {
   expect_equal(fit$loglik, -697356.061112, tolerance = 1e-11)
   variances <- c(130.645459, 323.002048, 261.152588, 281.585219)
   expect_equal(unname(diag(fit$Psi_hat)), variances, tolerance = 1e-7)
-  expect_equal(unname(fit$Sigma_hat[1, 1:3]), c(0.99917777, 0.93035439, 0.85660953), tolerance = 1e-7)
+  covariances <- c(0.99917777, 0.93035439, 0.85660953)
+  expect_equal(unname(fit$Sigma_hat[1, 1:3]), covariances, tolerance = 1e-7)
   expect_identical(dimnames(fit$M_hat), dimnames(x)[1:2])
 
   fit <- flipflop(x, row_weights = 4:1, col_weights = c(1, 2, 1, 2, 4, 2, 1, 2, 1))
   variances <- c(138.064088, 331.908930, 282.273280, 294.091957)
   expect_equal(unname(diag(fit$Psi_hat)), variances, tolerance = 1e-7)
-  expect_equal(unname(fit$Sigma_hat[1, 1:3]), c(1.00219075, 0.93949726, 0.86955006), tolerance = 1e-7)
+  covariances <- c(1.00219075, 0.93949726, 0.86955006)
+  expect_equal(unname(fit$Sigma_hat[1, 1:3]), covariances, tolerance = 1e-7)
 })
 
 test_that("every kernel agrees with the paper's equations on random shapes", {
@@ -38,7 +40,8 @@ test_that("samples large enough for threads solve the equations, whatever the th
     x <- random_sample(shape[1], shape[2], shape[3])
     fit <- flipflop(x, control = list(threads = 1))
     residuals <- x - as.vector(rowMeans(x, dims = 2))
-    expect_equal(plain_update(residuals, fit$Psi_hat, diag(shape[1])), fit$Sigma_hat, tolerance = 1e-7)
+    Sigma <- plain_update(residuals, fit$Psi_hat, diag(shape[1]))
+    expect_equal(Sigma, fit$Sigma_hat, tolerance = 1e-7)
     expect_identical(flipflop(x, control = list(threads = 2))$working, fit$working)
     for_each_engine(function() expect_factors(flipflop(x), fit))
   }

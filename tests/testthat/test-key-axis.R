@@ -5,7 +5,9 @@ expect_axis <- function(key, labels, index = match(as.character(key), labels)) {
 
 test_that("text sorts naturally", {
   set.seed(1)
-  sorted <- c("a", "B", "c1d2", "c1d10", "c2d1", "visit0", "visit2", "Visit3", "visit010", "visit100")
+  sorted <- c(
+    "a", "B", "c1d2", "c1d10", "c2d1", "visit0", "visit2", "Visit3", "visit010", "visit100"
+  )
   expect_axis(sample(rep(sorted, 2)), sorted)
   long_ids <- c("p99999999999999999998", "p99999999999999999999", "p100000000000000000000")
   expect_axis(rev(long_ids), long_ids)

@@ -19,9 +19,11 @@ test_that("a projector gives P Psi P, from any basis of its range", {
   across <- qr.Q(qr(contr.helmert(4)))
   W <- random_covariance(5)
   fit <- flipflop(x, row_weights = W, row_mask = tcrossprod(down), col_mask = diag(4) - 1 / 4)
-  plain <- plain_flipflop(map_sample(x, function(X) t(down) %*% X %*% across), t(down) %*% W %*% down)
+  reduced <- map_sample(x, function(X) t(down) %*% X %*% across)
+  plain <- plain_flipflop(reduced, t(down) %*% W %*% down)
   expect_factors(fit, list(
-    Psi_hat = down %*% plain$Psi_hat %*% t(down), Sigma_hat = across %*% plain$Sigma_hat %*% t(across)
+    Psi_hat = down %*% plain$Psi_hat %*% t(down),
+    Sigma_hat = across %*% plain$Sigma_hat %*% t(across)
   ))
   expect_equal(fit$M_hat, tcrossprod(down) %*% rowMeans(x, dims = 2) %*% tcrossprod(across))
 })

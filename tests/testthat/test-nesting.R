@@ -25,7 +25,8 @@ test_that("means nest as their spaces do", {
     zero = "zero", known = matrix(1:2, 2, 3), constant = "constant", row = "row",
     column = "column", free = "free"
   )
-  within <- list(zero = c("constant", "row", "column"), known = "row", constant = c("row", "column"))
+  shared <- c("constant", "row", "column")
+  within <- list(zero = shared, known = "row", constant = shared)
   table <- nesting_table(lapply(means, function(mean) flipflop(x, mean)))
   for (name in names(means)) {
     expect_setequal(names(which(table[name, ])), c(name, within[[name]], "free"))

@@ -36,5 +36,6 @@ test_that("no penalty is no structure, and a projector is refused", {
   x <- random_sample(3, 4, 20)
   expect_factors(flipflop(x, row_structure = cov_sparse(0)), flipflop(x))
   expect_refusal(cov_sparse(-1), "`lambda` must be")
-  expect_refusal(flipflop(x, row_structure = cov_sparse(1), row_mask = diag(3) - 1 / 3), "mixes rows")
+  P <- diag(3) - 1 / 3
+  expect_refusal(flipflop(x, row_structure = cov_sparse(1), row_mask = P), "mixes rows")
 })
