@@ -113,8 +113,8 @@ cpp_absolute_sums <- function(x, engine) {
     .Call(`_matstein_cpp_absolute_sums`, x, engine)
 }
 
-cpp_expected_norm_power <- function(row_values, col_values, alpha, engine) {
-    .Call(`_matstein_cpp_expected_norm_power`, row_values, col_values, alpha, engine)
+cpp_expected_norm_power <- function(means, variances, alpha, engine) {
+    .Call(`_matstein_cpp_expected_norm_power`, means, variances, alpha, engine)
 }
 
 cpp_stein_discrepancy <- function(whitened, all_pairs, engine) {

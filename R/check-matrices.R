@@ -47,15 +47,16 @@ as_symmetric <- function(x, arg, order = NULL) {
 as_covariance <- function(x, arg, order = NULL) {
   x <- as_symmetric(x, arg, order)
   factor <- cpp_factorize(x, engine())
-  if (is.null(factor) || factor$condition > 1e15) refuse_indefinite(x, arg, "positive")
+  if (is_singular(factor)) refuse_indefinite(x, arg, "positive")
   c(factor, list(matrix = x, order = nrow(x), labels = labels_of(x)))
 }
 
 # The same where a singular matrix will do, as for draws: `root`, `order` and `labels`.
 as_semidefinite <- function(x, arg, order = NULL) {
   x <- as_symmetric(x, arg, order)
-  root <- cpp_factorize(x, engine())$root
-  if (is.null(root)) {
+  factor <- cpp_factorize(x, engine())
+  root <- factor$root
+  if (is_singular(factor)) {
     spectrum <- scaled_spectrum(x)
     if (spectrum$is_indefinite) refuse_indefinite(x, arg, "nonnegative")
     values <- ifelse(spectrum$is_zero, 0, spectrum$values)
@@ -63,6 +64,9 @@ as_semidefinite <- function(x, arg, order = NULL) {
   }
   list(root = root, matrix = x, order = nrow(x), labels = labels_of(x))
 }
+
+# Rounding can leave a singular matrix a tiny positive pivot, which grows with the order.
+is_singular <- function(factor) is.null(factor) || factor$condition * nrow(factor$root) > 1e15
 
 labels_of <- function(square) dimnames(square)[[1]] %||% dimnames(square)[[2]]
 

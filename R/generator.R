@@ -10,7 +10,8 @@
 #'
 #' Derivatives that are not given come from central differences along the \eqn{\nu d}{nu d}
 #' whitened directions, at the cost of \eqn{2\nu d + 1}{2 nu d + 1} values of `f` for each point. A
-#' [quadratic_probe()] needs no differences.
+#' [quadratic_probe()] needs no differences. Give a smaller `step`, or the derivatives, for an `f`
+#' that bends within a few steps.
 #'
 #' @param f (function) Takes a \eqn{\nu \times d}{nu x d} matrix and returns one finite number.
 #' @param df (number) The degrees of freedom of the [matrix T][dmatt], above 0.
@@ -23,7 +24,7 @@
 #' @param vectorized (flag) Whether the function instead takes a
 #'   \eqn{\nu \times d \times n}{nu x d x n} array and returns \eqn{n} numbers, which is faster.
 #' @param step (number or `NULL`) The step of the differences, in standard deviations. `NULL` means
-#'   1e-4, or 0.05 if `f` is itself approximate: a generator by differences, or a function whose
+#'   1e-4, or 0.1 if `f` is itself approximate: a generator by differences, or a function whose
 #'   values have the attribute `"se"`, such as a [stein_solution()].
 #' @return A function of `X`, which is one matrix or a sample of them. It returns one number for
 #'   each matrix.
@@ -99,7 +100,7 @@ generator_by_differences <- function(operand, at, drifts) {
 new_stencil <- function(operand, at) {
   batch <- as_batch(operand$f, operand$arg, at$law, operand$vectorized)
   centre <- batch(at$points)
-  step <- operand$step %||% if (attr(centre, "is_approximate")) 0.05 else 1e-4
+  step <- operand$step %||% if (attr(centre, "is_approximate")) 0.1 else 1e-4
   # Very far out, a fixed step would be lost in the rounding of the point itself.
   steps <- pmax(step, 1e-7 * cpp_absolute_sums(at$whitened, engine()))
   list(batch = batch, centre = centre, steps = steps)

@@ -134,6 +134,7 @@ plot.matt_bound <- function(x, which = c("paper", "kernel", "upper", "lower"), .
     col = ifelse(is_bracket, "black", grDevices::hcl.colors(ncol(bounds), "Dark 3")),
     xlab = "Degrees of freedom", ylab = "Wasserstein distance"
   )
-  draw_legend("topright", colnames(bounds), draw_lines(sort(x$df), bounds, defaults, ...))
+  style <- draw_lines(sort(x$df), bounds, defaults, ...)
+  draw_legend("topright", colnames(bounds), style)
   invisible(x)
 }

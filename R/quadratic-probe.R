@@ -8,14 +8,15 @@
 #' tr(X Sigma^(-1/2) U Sigma^(-1/2) X' W) / 2}, which tests the row factor. The roots are
 #' symmetric. The generators use the exact derivatives of these functions.
 #'
-#' @param W,U (numeric matrix) Symmetric weights for the rows and for the columns.
+#' @param W,U (numeric matrix or vector) Symmetric weights for the rows and for the columns, or
+#'   their diagonals.
 #' @param Psi,Sigma (numeric matrix or `NULL`) The factor to whiten by. Give exactly one.
 #' @return A function of `X`, which is one matrix or a sample of them. It returns one number for
 #'   each matrix.
 #' @seealso [stein_check()], [ou_generator()]
 #' @examples
 #' Psi <- matrix(c(1.5, 0.6, 0.6, 2), 2)
-#' probe <- quadratic_probe(W = diag(2), U = diag(c(1, 0, 0)), Psi)
+#' probe <- quadratic_probe(W = diag(2), U = c(1, 0, 0), Psi)
 #' probe(matrix(1:6, 2))
 #' ou_generator(probe, Psi, diag(3))(matrix(1:6, 2))
 #' @export
@@ -37,6 +38,11 @@ quadratic_probe <- function(W, U, Psi = NULL, Sigma = NULL) {
 }
 
 whitened_weights <- function(weights, arg, factor, factor_arg) {
+  check_given(missing(weights), arg)
+  if (is.numeric(weights) && is.null(dim(weights))) {
+    check_order(length(weights), arg)
+    weights <- set_labels(diag(weights, length(weights)), list(names(weights), names(weights)))
+  }
   if (is.null(factor)) {
     return(as_symmetric(weights, arg))
   }

@@ -7,20 +7,25 @@
 #' \eqn{e^{-\alpha t} B}{exp(-alpha t) B} of \eqn{E h(Z)} (Lemma 3). For another `h`, multiply by
 #' its Holder constant.
 #'
-#' The mean in \eqn{B} comes from a quadrature of the Laplace transform, with no simulation.
+#' Both results hold with the smaller \eqn{B = E\|X - Z\|_F^\alpha}{B = E ||X - Z||^alpha}, which is
+#' the Holder-Kantorovich distance from the point `X` to the matrix normal. `sharp = TRUE` uses it.
+#' Either mean comes from a quadrature of the Laplace transform, with no simulation.
 #'
 #' @param X (numeric matrix, array or list of matrices) One matrix, or a sample of them.
 #' @inheritParams ou_generator
 #' @param alpha (number) The Holder exponent, above 0 and at most 1.
 #' @param t (numeric vector or `NULL`) `NULL` for the bound on the solution, or times, 0 or more,
 #'   for the bound on the semigroup. Several times need a single `X`.
+#' @param sharp (flag) Whether to use the distance itself, at the cost of a quadrature for each
+#'   matrix.
 #' @return One bound for each matrix, or for each time.
 #' @examples
 #' X <- matrix(1:6, 2)
 #' stein_solution_bound(X, diag(2), diag(3), alpha = 0.5)
 #' stein_solution_bound(X, diag(2), diag(3), t = 0:5)
+#' stein_solution_bound(X, diag(2), diag(3), t = 0:5, sharp = TRUE)
 #' @export
-stein_solution_bound <- function(X, Psi, Sigma, alpha = 1, t = NULL) {
+stein_solution_bound <- function(X, Psi, Sigma, alpha = 1, t = NULL, sharp = FALSE) {
   law <- as_law(0, Psi, Sigma)
   points <- as_points(X, law)
   alpha <- as_number(alpha, "alpha", above = 0, max = 1)
@@ -28,7 +33,21 @@ stein_solution_bound <- function(X, Psi, Sigma, alpha = 1, t = NULL) {
   if (length(decay) > 1 && dim(points)[3] > 1) {
     abort("`X` holds several matrices and `t` several times. Give one matrix, or one time.")
   }
-  spectrum <- function(factor) pmax(0, eigen(factor$matrix, TRUE, only.values = TRUE)$values)
-  mean_power <- cpp_expected_norm_power(spectrum(law$psi), spectrum(law$sigma), alpha, engine())
-  without_overflow(decay * (mean_power + colSums(points^2, dims = 2)^(alpha / 2)))
+  distances <- if (as_flag(sharp, "sharp")) {
+    distances_to_law(points, law, alpha)
+  } else {
+    distances_to_law(as_sample(law$M), law, alpha) + colSums(points^2, dims = 2)^(alpha / 2)
+  }
+  bounds <- without_overflow(decay * unname(distances))
+  if (length(decay) == 1) names(bounds) <- dimnames(points)[[3]]
+  bounds
+}
+
+# E ||X - Z||^alpha at each point. Along the eigenvectors of the factors, Z has independent cells.
+distances_to_law <- function(points, law, alpha) {
+  rows <- eigen(law$psi$matrix, symmetric = TRUE)
+  cols <- eigen(law$sigma$matrix, symmetric = TRUE)
+  variances <- pmax(0, outer(rows$values, cols$values))
+  rotated <- transform_sample(points, t(rows$vectors), t(cols$vectors))
+  apply(rotated, 3, function(X) cpp_expected_norm_power(c(X), variances, alpha, engine()))
 }

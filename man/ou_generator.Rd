@@ -42,7 +42,7 @@ in the order of \code{as.vector(X)}.}
 \eqn{\nu \times d \times n}{nu x d x n} array and returns \eqn{n} numbers, which is faster.}
 
 \item{step}{(number or \code{NULL}) The step of the differences, in standard deviations. \code{NULL} means
-1e-4, or 0.05 if \code{f} is itself approximate: a generator by differences, or a function whose
+1e-4, or 0.1 if \code{f} is itself approximate: a generator by differences, or a function whose
 values have the attribute \code{"se"}, such as a \code{\link[=stein_solution]{stein_solution()}}.}
 
 \item{df}{(number) The degrees of freedom of the \link[=dmatt]{matrix T}, above 0.}
@@ -63,7 +63,8 @@ For the matrix T, the Langevin drift
 \details{
 Derivatives that are not given come from central differences along the \eqn{\nu d}{nu d}
 whitened directions, at the cost of \eqn{2\nu d + 1}{2 nu d + 1} values of \code{f} for each point. A
-\code{\link[=quadratic_probe]{quadratic_probe()}} needs no differences.
+\code{\link[=quadratic_probe]{quadratic_probe()}} needs no differences. Give a smaller \code{step}, or the derivatives, for an \code{f}
+that bends within a few steps.
 }
 \examples{
 Psi <- matrix(c(1.5, 0.6, 0.6, 2), 2)

@@ -7,7 +7,8 @@
 quadratic_probe(W, U, Psi = NULL, Sigma = NULL)
 }
 \arguments{
-\item{W, U}{(numeric matrix) Symmetric weights for the rows and for the columns.}
+\item{W, U}{(numeric matrix or vector) Symmetric weights for the rows and for the columns, or
+their diagonals.}
 
 \item{Psi, Sigma}{(numeric matrix or \code{NULL}) The factor to whiten by. Give exactly one.}
 }
@@ -26,7 +27,7 @@ symmetric. The generators use the exact derivatives of these functions.
 }
 \examples{
 Psi <- matrix(c(1.5, 0.6, 0.6, 2), 2)
-probe <- quadratic_probe(W = diag(2), U = diag(c(1, 0, 0)), Psi)
+probe <- quadratic_probe(W = diag(2), U = c(1, 0, 0), Psi)
 probe(matrix(1:6, 2))
 ou_generator(probe, Psi, diag(3))(matrix(1:6, 2))
 }

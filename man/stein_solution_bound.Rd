@@ -4,7 +4,7 @@
 \alias{stein_solution_bound}
 \title{Bounds on a Stein solution and on the memory of the process}
 \usage{
-stein_solution_bound(X, Psi, Sigma, alpha = 1, t = NULL)
+stein_solution_bound(X, Psi, Sigma, alpha = 1, t = NULL, sharp = FALSE)
 }
 \arguments{
 \item{X}{(numeric matrix, array or list of matrices) One matrix, or a sample of them.}
@@ -15,6 +15,9 @@ stein_solution_bound(X, Psi, Sigma, alpha = 1, t = NULL)
 
 \item{t}{(numeric vector or \code{NULL}) \code{NULL} for the bound on the solution, or times, 0 or more,
 for the bound on the semigroup. Several times need a single \code{X}.}
+
+\item{sharp}{(flag) Whether to use the distance itself, at the cost of a quadrature for each
+matrix.}
 }
 \value{
 One bound for each matrix, or for each time.
@@ -28,10 +31,13 @@ normal \eqn{Z}. Then the \code{\link[=stein_solution]{stein_solution()}} at \cod
 its Holder constant.
 }
 \details{
-The mean in \eqn{B} comes from a quadrature of the Laplace transform, with no simulation.
+Both results hold with the smaller \eqn{B = E\|X - Z\|_F^\alpha}{B = E ||X - Z||^alpha}, which is
+the Holder-Kantorovich distance from the point \code{X} to the matrix normal. \code{sharp = TRUE} uses it.
+Either mean comes from a quadrature of the Laplace transform, with no simulation.
 }
 \examples{
 X <- matrix(1:6, 2)
 stein_solution_bound(X, diag(2), diag(3), alpha = 0.5)
 stein_solution_bound(X, diag(2), diag(3), t = 0:5)
+stein_solution_bound(X, diag(2), diag(3), t = 0:5, sharp = TRUE)
 }

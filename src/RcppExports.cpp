@@ -364,15 +364,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_expected_norm_power
-double cpp_expected_norm_power(SEXP row_values, SEXP col_values, const double alpha, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_expected_norm_power(SEXP row_valuesSEXP, SEXP col_valuesSEXP, SEXP alphaSEXP, SEXP engineSEXP) {
+double cpp_expected_norm_power(SEXP means, SEXP variances, const double alpha, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_expected_norm_power(SEXP meansSEXP, SEXP variancesSEXP, SEXP alphaSEXP, SEXP engineSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type row_values(row_valuesSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type col_values(col_valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type means(meansSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type variances(variancesSEXP);
     Rcpp::traits::input_parameter< const double >::type alpha(alphaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_expected_norm_power(row_values, col_values, alpha, engine));
+    rcpp_result_gen = Rcpp::wrap(cpp_expected_norm_power(means, variances, alpha, engine));
     return rcpp_result_gen;
 END_RCPP
 }

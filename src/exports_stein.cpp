@@ -101,10 +101,9 @@ Rcpp::NumericVector cpp_absolute_sums(SEXP x, const Rcpp::List& engine) {
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_expected_norm_power(SEXP row_values, SEXP col_values, const double alpha,
+double cpp_expected_norm_power(SEXP means, SEXP variances, const double alpha,
                                const Rcpp::List& engine) {
-  return expected_norm_power(as_runtime(engine), as_matrix(row_values), as_matrix(col_values),
-                             alpha);
+  return expected_norm_power(as_runtime(engine), as_matrix(means), as_matrix(variances), alpha);
 }
 
 // [[Rcpp::export(rng = false)]]

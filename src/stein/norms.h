@@ -2,6 +2,7 @@
 #ifndef MATSTEIN_STEIN_NORMS_H
 #define MATSTEIN_STEIN_NORMS_H
 
+#include <algorithm>
 #include <cmath>
 
 #include "linalg/dense.h"
@@ -21,31 +22,29 @@ inline void absolute_sums(const Runtime& runtime, const Sample& sample, double* 
   });
 }
 
-// E ||X||_F^alpha for a centred matrix normal whose factors have these eigenvalues.
+// E ||X||^alpha for independent normal cells with these means and variances.
 // With Q = ||X||^2 / E ||X||^2 and a = alpha / 2, E Q^a - 1 is a / Gamma(1 - a) times the
 // integral of (exp(-s) - E exp(-s Q)) s^(-a - 1). In log s the trapezoid rule is exact to rounding.
-inline double expected_norm_power(const Runtime& runtime, const arma::vec& row_values,
-                                  const arma::vec& col_values, const double alpha) {
+inline double expected_norm_power(const Runtime& runtime, const arma::vec& means,
+                                  const arma::vec& variances, const double alpha) {
   constexpr double kSpacing = 0.25;
   constexpr int kFirstNode = -100;
   constexpr int kLastNode = 280;
   const double power = 0.5 * alpha;
-  const double row_trace = arma::accu(row_values);
-  const double col_trace = arma::accu(col_values);
+  const double total = arma::accu(variances) + arma::dot(means, means);
+  const arma::vec rates = 2.0 * (variances / total);
+  const arma::vec shifts = arma::square(means) / total;
   double integral = 0.0;
   for (int node = kFirstNode; node <= kLastNode; ++node) {
+    runtime.checkpoint();
     const double s = std::exp(node * kSpacing);
-    double log_laplace = 0.0;
-    for (const double row : row_values) {
-      runtime.checkpoint();
-      const double rate = 2.0 * s * row / row_trace / col_trace;
-      for (const double col : col_values) log_laplace -= 0.5 * std::log1p(rate * col);
-    }
-    const double gap = std::exp(log_laplace) * std::expm1(-s - log_laplace);
+    const double log_laplace =
+        -arma::accu(0.5 * arma::log1p(s * rates) + s * shifts / (1.0 + s * rates));
+    // Jensen's inequality keeps the exponent below zero, but rounding might not.
+    const double gap = std::exp(log_laplace) * std::expm1(std::min(0.0, -s - log_laplace));
     integral += kSpacing * gap / std::pow(s, power);
   }
-  return std::pow(row_trace * col_trace, power) *
-         (1.0 + power / std::tgamma(1.0 - power) * integral);
+  return std::pow(total, power) * (1.0 + power / std::tgamma(1.0 - power) * integral);
 }
 
 }  // namespace matstein

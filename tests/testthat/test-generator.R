@@ -25,7 +25,7 @@ test_that("each generator averages to zero under its own law and not the other's
   f <- function(x) log1p(squared_norms(x))
   ou <- ou_generator(f, wide_psi, wide_sigma, vectorized = TRUE)
   langevin <- matt_generator(f, 5, wide_psi, wide_sigma, vectorized = TRUE)
-  normal <- rmatnorm(8000, 0, wide_psi, wide_sigma)
+  normal <- rmatnorm(4e4, 0, wide_psi, wide_sigma)
   student <- rmatt(8000, 5, 0, wide_psi, wide_sigma)
   expect_mean(ou(normal), 0)
   expect_mean(langevin(student), 0)

@@ -28,6 +28,14 @@ test_that("a singular factor confines the draws to its range", {
   expect_equal(cell_covariance(x), diag(3) - 1 / 3, tolerance = 0.05)
 })
 
+test_that("rounding never makes a singular factor pass for a definite one", {
+  for (order in 2:30) {
+    centring <- diag(order) - 1 / order
+    expect_refusal(dmatnorm(numeric(order), 0, centring, 1), "`Psi`.*singular")
+    expect_lt(abs(sum(rmatnorm(1, 0, centring, 1))), 1e-12)
+  }
+})
+
 test_that("labels and lists are kept", {
   x <- rmatnorm(2, 0, with_line_names(wide_psi, c("a", "b")), wide_sigma)
   expect_identical(rownames(x), c("a", "b"))

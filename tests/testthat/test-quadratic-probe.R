@@ -27,6 +27,15 @@ test_that("exact derivatives agree with differences under another law", {
   )
 })
 
+test_that("a vector of weights is a diagonal", {
+  expect_equal(
+    quadratic_probe(2:1, c(1, 0, -1), wide_psi)(wide_point),
+    quadratic_probe(diag(2:1), diag(c(1, 0, -1)), wide_psi)(wide_point)
+  )
+  Psi <- with_line_names(wide_psi, c("a", "b"))
+  expect_refusal(quadratic_probe(c(b = 1, a = 2), U, Psi), "another order")
+})
+
 test_that("mismatched arguments are refused", {
   expect_refusal(quadratic_probe(W, U), "exactly one")
   expect_refusal(quadratic_probe(U, U, wide_psi), "`W`.*2 x 2")

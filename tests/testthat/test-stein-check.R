@@ -9,7 +9,7 @@ test_that("the identity probe gives the one-sample t statistic", {
 test_that("the true law passes and others fail", {
   set.seed(1)
   probes <- list(
-    scale = quadratic_probe(diag(2), diag(3), wide_psi), function(x) colSums(cos(x), dims = 2)
+    scale = quadratic_probe(diag(2), diag(3), wide_psi), function(x) colSums(x^2, dims = 2)^(3 / 4)
   )
   z <- function(x, ...) stein_check(x, probes, wide_psi, wide_sigma, ..., vectorized = TRUE)$z
   normal <- rmatnorm(3000, wide_point, wide_psi, wide_sigma)
