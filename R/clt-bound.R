@@ -91,7 +91,12 @@ as_absolute_moments <- function(moments) {
 estimate_clt_law <- function(x) {
   x <- as_sample(x)
   check_finite(x, "x")
-  fit <- flipflop(x, mean = "zero", control = flipflop_control(tol = 1e-4))
+  fit <- tryCatch(
+    flipflop(x, mean = "zero", control = flipflop_control(tol = 1e-4)),
+    matstein_error = function(error) {
+      abort("Give `Psi` and `Sigma`, as `flipflop()` cannot fit them. ", conditionMessage(error))
+    }
+  )
   inform(
     "`Psi` and `Sigma` were fitted to `x`, so the result is an estimate of the bound. ",
     "Standard errors leave out the error of that fit."

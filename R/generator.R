@@ -91,10 +91,24 @@ generator_values <- function(operand, points, law, df) {
 
 generator_by_differences <- function(operand, at, drifts) {
   stencil <- new_stencil(operand, at)
-  cpp_generator(
+  differences <- cpp_generator(
     stencil$batch, at$points, drifts, stencil$centre, at$law$psi$root, at$law$sigma$root,
     stencil$steps
   )
+  check_rounding(stencil, differences$sizes, operand$arg, prod(at$law$dim))
+  differences$values
+}
+
+# A second difference magnifies the rounding of the values by the inverse square of its step.
+check_rounding <- function(stencil, sizes, arg, cells) {
+  error <- max(2 * cells * .Machine$double.eps * abs(stencil$centre) / stencil$steps^2)
+  if (isTRUE(max(sizes) > 0 && error > 1e-3 * max(sizes))) {
+    warn(
+      "`", arg, "` is so large beside its changes that rounding may move the generator by ",
+      format(error, digits = 1), ". Subtract a constant from it, or give `ou_generator()` or ",
+      "`matt_generator()` a larger `step` or the derivatives."
+    )
+  }
 }
 
 new_stencil <- function(operand, at) {

@@ -16,9 +16,8 @@ law_density <- function(x, law, df, log) {
   log <- as_flag(log, "log")
   x <- as_sample_of(x, "x", law$dim, law$labels)
   values <- native(cpp_log_density(x, law$M, law$psi$matrix, law$sigma$matrix, df, engine()))
-  # Only overflow gives NaN here, and that far out the density is zero.
-  values[is.nan(values)] <- -Inf
-  names(values) <- dimnames(x)[[3]]
+  # Even empty names would copy the values.
+  if (!is.null(dimnames(x)[[3]])) names(values) <- dimnames(x)[[3]]
   if (log) values else exp(values)
 }
 

@@ -321,7 +321,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_generator
-Rcpp::NumericVector cpp_generator(const Rcpp::Function& f, SEXP x, SEXP drifts, SEXP centre_values, const arma::mat& left, const arma::mat& right, SEXP steps);
+Rcpp::List cpp_generator(const Rcpp::Function& f, SEXP x, SEXP drifts, SEXP centre_values, const arma::mat& left, const arma::mat& right, SEXP steps);
 RcppExport SEXP _matstein_cpp_generator(SEXP fSEXP, SEXP xSEXP, SEXP driftsSEXP, SEXP centre_valuesSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP stepsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;

@@ -56,11 +56,13 @@ Rcpp::NumericVector cpp_solution_terms(const Rcpp::Function& h, const arma::mat&
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_generator(const Rcpp::Function& f, SEXP x, SEXP drifts, SEXP centre_values,
-                                  const arma::mat& left, const arma::mat& right, SEXP steps) {
-  return as_vector(generator_by_differences(as_test_function(f), as_sample(x), as_sample(drifts),
-                                            as_matrix(centre_values), left, right,
-                                            as_matrix(steps)));
+Rcpp::List cpp_generator(const Rcpp::Function& f, SEXP x, SEXP drifts, SEXP centre_values,
+                         const arma::mat& left, const arma::mat& right, SEXP steps) {
+  const Differences result =
+      generator_by_differences(as_test_function(f), as_sample(x), as_sample(drifts),
+                               as_matrix(centre_values), left, right, as_matrix(steps));
+  return Rcpp::List::create(Rcpp::Named("values") = as_vector(result.values),
+                            Rcpp::Named("sizes") = as_vector(result.sizes));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -78,7 +78,10 @@ inline void log_densities(const Runtime& runtime, const Sample& sample, const ar
     constant = law.log_constant() - 0.5 * joint_log_det(psi, sigma);
     slope *= law.exponent();
   }
-  for (Index k = 0; k < sample.count; ++k) result[k] = constant + slope * result[k];
+  for (Index k = 0; k < sample.count; ++k) {
+    // Only overflow gives NaN here, and that far out the density is zero.
+    result[k] = std::isnan(result[k]) ? -arma::datum::inf : constant + slope * result[k];
+  }
 }
 
 }  // namespace matstein

@@ -4,7 +4,9 @@
 #define MATSTEIN_LINALG_RESOLVENT_H
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
@@ -34,6 +36,9 @@ class Resolvent {
 
   // log det(I + Y Y' / df), with all its digits however large df is.
   double log_det(const Runtime& runtime, const double* const y, const Layout& layout) {
+    if (height_ <= kMostInRegisters) {
+      if (const std::optional<double> value = small_log_det(y, wide_layout(layout))) return *value;
+    }
     return load(runtime, y, layout, Cholesky::Keep::root) ? log_det_from_root() : decompose();
   }
 
@@ -59,17 +64,45 @@ class Resolvent {
   const arma::mat& damped() const { return damped_; }  // G Y
 
  private:
-  // False if Y is so far out that Y Y' would swamp the identity.
+  static constexpr Index kMostInRegisters = 3;
+  // Beyond this, Y Y' / df would swamp the identity.
+  static constexpr double kMostExcess = 1e6;
+
+  Layout wide_layout(const Layout& layout) const {
+    return short_side_ == Side::rows ? layout : transposed(layout);
+  }
+
+  // For so few lines, calling the kernels would cost more than the arithmetic.
+  // Empty if Y is too far out.
+  std::optional<double> small_log_det(const double* const y, const Layout& layout) const {
+    std::array<std::array<double, kMostInRegisters>, kMostInRegisters> eliminated{};
+    std::array<double, kMostInRegisters> inverse_pivots{};
+    const double scale = 1.0 / df_;
+    double excess = 0.0;  // of the determinant over one
+    for (Index i = 0; i < height_; ++i) {
+      for (Index j = 0; j <= i; ++j) {
+        double entry = 0.0;
+        for (Index k = 0; k < width_; ++k) {
+          entry += y[i * layout.row + k * layout.col] * y[j * layout.row + k * layout.col];
+        }
+        entry *= scale;
+        if (!(entry < kMostExcess)) return std::nullopt;
+        for (Index k = 0; k < j; ++k) {
+          entry -= eliminated[i][k] * eliminated[j][k] * inverse_pivots[k];
+        }
+        eliminated[i][j] = entry;
+      }
+      inverse_pivots[i] = 1.0 / (1.0 + eliminated[i][i]);
+      excess += eliminated[i][i] * (1.0 + excess);
+    }
+    return std::log1p(excess);
+  }
+
+  // False if Y is too far out.
   bool load(const Runtime& runtime, const double* const y, const Layout& layout,
             const Cholesky::Keep keep) {
-    constexpr double kMostExcess = 1e6;
-    runtime.kernels().copy({height_,
-                            width_,
-                            1,
-                            y,
-                            short_side_ == Side::rows ? layout : transposed(layout),
-                            wide_.memptr(),
-                            {1, wide_.n_rows, 0}});
+    runtime.kernels().copy(
+        {height_, width_, 1, y, wide_layout(layout), wide_.memptr(), {1, wide_.n_rows, 0}});
     cholesky_.reset(height_, keep);
     const Strided<double> gram = cholesky_.matrix();
     runtime.multiply(

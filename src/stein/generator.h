@@ -5,20 +5,26 @@
 #define MATSTEIN_STEIN_GENERATOR_H
 
 #include <algorithm>
+#include <cmath>
 
 #include "stein/test_function.h"
 
 namespace matstein {
 
+struct Differences {
+  arma::vec values;
+  arma::vec sizes;  // the sum of the absolute slopes and curvatures, to judge rounding by
+};
+
 // `drifts` are in whitened coordinates. Each point has its own step.
-inline arma::vec generator_by_differences(const TestFunction& f, const Sample& points,
-                                          const Sample& drifts, const arma::vec& centre_values,
-                                          const arma::mat& left, const arma::mat& right,
-                                          const arma::vec& steps) {
+inline Differences generator_by_differences(const TestFunction& f, const Sample& points,
+                                            const Sample& drifts, const arma::vec& centre_values,
+                                            const arma::mat& left, const arma::mat& right,
+                                            const arma::vec& steps) {
   constexpr Index kValuesAtOnce = 1 << 16;
   const Index stencil = 2 * points.cells();
   const Index group = std::max<Index>(1, kValuesAtOnce / stencil);
-  arma::vec result(points.count, arma::fill::zeros);
+  Differences result{arma::zeros(points.count), arma::zeros(points.count)};
   for (Index first = 0; first < points.count; first += group) {
     const Index count = std::min(group, points.count - first);
     const auto write = [&](const Index at, double* to) {
@@ -38,7 +44,10 @@ inline arma::vec generator_by_differences(const TestFunction& f, const Sample& p
       const double rise = values[at] - centre_values[k];
       const double fall = centre_values[k] - values[at + 1];
       const double drift = drifts.observation(k)[at % stencil / 2];
-      result[k] += ((rise - fall) / steps[k] + 0.5 * drift * (rise + fall)) / steps[k];
+      const double slope = 0.5 * (rise + fall) / steps[k];
+      const double curvature = (rise - fall) / steps[k] / steps[k];
+      result.values[k] += curvature + drift * slope;
+      result.sizes[k] += std::abs(curvature) + std::abs(slope);
     }
   }
   return result;

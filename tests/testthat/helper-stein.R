@@ -24,5 +24,6 @@ recorded_drawing <- function(code) {
   grDevices::dev.control("enable")
   force(code)
   calls <- lapply(grDevices::recordPlot()[[1]], function(entry) as.list(entry[[2]]))
-  stats::setNames(lapply(calls, `[`, -1), vapply(calls, function(call) toString(call[[1]]$name), ""))
+  routines <- vapply(calls, function(call) toString(call[[1]]$name), "")
+  stats::setNames(lapply(calls, `[`, -1), routines)
 }

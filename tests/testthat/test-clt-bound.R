@@ -50,6 +50,7 @@ test_that("bad input is refused", {
   expect_refusal(clt_bound(NULL, 1, 1, 1, moments = c(8, 2)), "No law has")
   expect_refusal(clt_bound(NULL, 1, 1, 1, moments = 1), "two numbers")
   expect_refusal(clt_bound(replace(wide_point, 3, NA), 1), "NA at row 1, column 2")
+  expect_refusal(clt_bound(wide_point, 1), "^Give `Psi` and `Sigma`.*Too few")
   expect_refusal(clt_bound(1e200, 1, 1, 1), "too large")
   expect_refusal(clt_sample_size(1, 0, 1, 1), "`distance`")
 })

@@ -49,6 +49,12 @@ test_that("differences take two values a cell, and hold in any units and far out
   expect_equal(matt_generator(identity, 3, 1, 1, function(X) 1, function(X) 0)(1e5), -4e-5)
 })
 
+test_that("differences lost in rounding are reported, and a longer step mends them", {
+  raised <- function(...) ou_generator(function(X) 1e10 + X^2, 1, 1, ...)(3)
+  expect_warning(raised(), "larger `step`", class = "matstein_warning")
+  expect_equal(expect_silent(raised(step = 0.5)), 2 - 2 * 9)
+})
+
 test_that("a Hermite polynomial is an eigenfunction, twice over", {
   once <- ou_generator(function(X) X^3 - 3 * X, 1, 1)
   expect_equal(once(2), -6, tolerance = 1e-6)

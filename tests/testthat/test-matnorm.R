@@ -36,6 +36,10 @@ test_that("rounding never makes a singular factor pass for a definite one", {
   }
 })
 
+test_that("a distance that overflows gives a density of zero", {
+  expect_identical(dmatnorm(1e300 * wide_point, 0, 1e-100 * wide_psi, wide_sigma, TRUE), -Inf)
+})
+
 test_that("labels and lists are kept", {
   x <- rmatnorm(2, 0, with_line_names(wide_psi, c("a", "b")), wide_sigma)
   expect_identical(rownames(x), c("a", "b"))

@@ -13,7 +13,7 @@ test_that("the density matches the reference and Student's t", {
 test_that("the density agrees with MixMatrix, tall or wide", {
   skip_if_not_installed("MixMatrix")
   set.seed(1)
-  for (shape in list(c(2, 5), c(9, 4))) {
+  for (shape in list(c(2, 5), c(3, 3), c(6, 3), c(9, 4))) {
     Psi <- 5 * random_covariance(shape[1])
     Sigma <- random_covariance(shape[2])
     x <- rmatt(5, 3.5, 0, Psi, Sigma)
@@ -26,6 +26,17 @@ test_that("the density tends to the normal without losing digits", {
   normal <- dmatnorm(wide_point, 0, wide_psi, wide_sigma, log = TRUE)
   for (df in c(1e12, 1e200, 1e308, Inf)) {
     expect_equal(dmatt(wide_point, df, 0, wide_psi, wide_sigma, TRUE), normal, tolerance = 1e-11)
+  }
+})
+
+test_that("the density keeps its digits far out along one direction", {
+  for (size in 10^(1:8)) {
+    X <- size * outer(c(1, -2, 2), c(3, 4, 0, 0))
+    expect_equal(
+      dmatt(X, 5, 0, diag(3), diag(4), TRUE) - dmatt(0 * X, 5, 0, diag(3), diag(4), TRUE),
+      -11 / 2 * log1p((15 * size)^2 / 5),
+      tolerance = 1e-10
+    )
   }
 })
 

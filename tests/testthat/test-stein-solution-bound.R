@@ -28,7 +28,8 @@ test_that("the bounds hold for a Holder function, and the mean norm agrees with 
 test_that("the sharp bound is the mean distance from the point to a draw", {
   x <- array(c(0, 0.7, -5, 1e30), c(1, 1, 4), list(NULL, NULL, letters[1:4]))
   folded <- 4 * dnorm(x / 2) + x * (2 * pnorm(x / 2) - 1)
-  expect_equal(stein_solution_bound(x, 4, 1, sharp = TRUE) / c(folded), c(a = 1, b = 1, c = 1, d = 1))
+  ratios <- stein_solution_bound(x, 4, 1, sharp = TRUE) / c(folded)
+  expect_equal(ratios, c(a = 1, b = 1, c = 1, d = 1))
   set.seed(2)
   X <- 2 * wide_point
   sharp <- stein_solution_bound(X, wide_psi, wide_sigma, 0.5, t = 0, sharp = TRUE)
