@@ -38,12 +38,6 @@ set_amount <- function(model, parameter, value) {
 }
 
 assign_folds <- function(observed, model) {
-  if (is.null(observed$x)) {
-    abort(
-      "Cross-validation holds out observations, so it needs them in memory. ",
-      "Choose the amount on a part of the data, and give it as a number."
-    )
-  }
   needed <- 2 + (model$mean$kind == "free")
   if (observed$count < needed) {
     abort("Cross-validation needs at least n = ", needed, ". Give the amount as a number.")

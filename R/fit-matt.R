@@ -54,9 +54,6 @@ estimate_student <- function(observed, model, control, start = NULL) {
 }
 
 check_student_data <- function(observed) {
-  if (is.null(observed$x)) {
-    abort("`fit_matt()` weighs each observation anew at each step, so it needs them in memory.")
-  }
   if (!is.null(observed$counts)) {
     abort(
       "`fit_matt()` needs complete observations, but ", count_of(missing_cells(observed), "cell"),

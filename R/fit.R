@@ -7,6 +7,7 @@ fit_data <- function(data, arguments, call) {
   control <- as_control(arguments$control)
   sides <- as_sides(data, arguments$row_mask, arguments$col_mask)
   model <- as_model(arguments, sides)
+  if (!is.array(data)) check_suits_summaries(data, model)
   observed <- observe(data, sides, control)
   narrower <- without_absent_lines(sides, observed$counts)
   if (!is.null(narrower)) {
@@ -19,6 +20,7 @@ fit_data <- function(data, arguments, call) {
   model <- tuning$model
   result <- estimate(observed, model, control)
   warn_unless_converged(result, control$tol)
+  warn_of_lost_digits(result, observed)
   warn_of_unknowns(unknown, model)
   fit <- c(describe_estimate(result$estimate, model, unknown), describe_run(result, observed), list(
     cv = tuning$path, call = call, data = data, model = model, unknown = unknown, control = control,

@@ -18,12 +18,14 @@ pairs_seen <- function(observed, side, model) {
   }
   pairs <- observed$pairs[[side$name]]
   is_apart <- model[[side$other]]$structure$given$kind %in% c("identity", "diagonal")
-  if (is_apart && !is.null(observed$x)) {
-    is_seen <- !is.na(observed$x)
-    if (side$name == "cols") is_seen <- aperm(is_seen, c(2, 1, 3))
-    pairs <- tcrossprod(matrix(is_seen, side$order))
-  }
+  if (is_apart) pairs <- sum_over_data(observed, pairs_in_one_line, side$name)
   if (any(pairs == 0)) pairs > 0
+}
+
+pairs_in_one_line <- function(x, side_name) {
+  is_seen <- !is.na(x)
+  if (side_name == "cols") is_seen <- aperm(is_seen, c(2, 1, 3))
+  tcrossprod(matrix(is_seen, nrow(is_seen)))
 }
 
 unknown_in_side <- function(side, is_seen) {

@@ -1,0 +1,183 @@
+#' Describe a sample that is kept in pieces
+#'
+#' Shards are the pieces of a sample that is too large for memory: files, database queries, or
+#' anything else that a function can turn into an array. [flipflop()] fits them a shard at a time,
+#' and gives the answer that it would give in memory, for any weights, masks, structure, mean and
+#' missing cells.
+#'
+#' @section Passes:
+#' Nothing is read until a fit needs it. The fit reads the first shard for its size and labels, and
+#' then surveys them all. If the fitted cells are complete and there are at most 1,024 to an
+#' observation, that pass also forms their moments, and is the only one. Otherwise, or if the
+#' factors are too near singular for moments, each iteration takes two more passes. To fit many
+#' models from one pass, call [matrix_moments()] on the shards.
+#'
+#' Whatever needs single observations is refused: residuals, `"cv"` and [fit_matt()], for example.
+#'
+#' @section Workers:
+#' Shards are read wherever [future::plan()] says, which is this session unless it is set. Each
+#' worker reads its own shards, on one thread, and returns only their scatters. These are added in
+#' the order of `shards`, so the result does not depend on the number of workers. A worker needs
+#' matstein installed, and paths that it can open. The global variables and packages that `read`
+#' uses are found and sent with it.
+#'
+#' `read` may draw random numbers. `matrix_shards()` draws a seed for each shard, and sets it before
+#' each reading, so the object stands for one fixed sample.
+#'
+#' @section Faults:
+#' A shard that cannot be read, has matrices of another size or other labels than the first, or
+#' changes between two passes is an error that names it. So is a worker that dies. A text file that
+#' was cut short at the end of a line may still be readable: have `read` check its length.
+#'
+#' @param shards (vector or list) One element for each shard, such as its path. Messages call a
+#'   shard by its name if it has one, else by its value or its position.
+#' @param read (function) Takes one element of `shards` and returns its observations, as an array
+#'   or a list of matrices. Shards may hold different numbers of observations.
+#' @param x (`matrix_shards`) Shards.
+#' @param ... (any) Not used.
+#' @return A list of class `matrix_shards`, which holds `shards`, `read`, `seeds` and
+#'   `format_version`, but no data.
+#' @seealso `vignette("large-data")` for clusters and the cost of a fit.
+#' @examples
+#' files <- tempfile(paste0("day", 1:4, "-"), fileext = ".rds")
+#' for (file in files) {
+#'   saveRDS(rmatnorm(100, Psi = diag(3), Sigma = 0.5^abs(outer(1:4, 1:4, "-"))), file)
+#' }
+#' shards <- matrix_shards(files)
+#' flipflop(shards)$Sigma_hat
+#' unlink(files)
+#' @export
+matrix_shards <- function(shards, read = readRDS) {
+  check_given(missing(shards), "shards")
+  is_sequence <- (is.atomic(shards) || is.list(shards)) && length(dim(shards)) < 2
+  if (!is_sequence || inherits(shards, "matrix_shards")) {
+    refuse_argument("shards", "a vector or a list with an element for each shard", shards)
+  }
+  if (length(shards) == 0) abort("`shards` is empty, so there is nothing to read.")
+  if (is.atomic(shards) && anyNA(shards)) {
+    abort("`shards` holds NA at position ", which(is.na(shards))[1], ".")
+  }
+  data <- list(
+    shards = shards, read = as_function(read, "read"), seeds = draw_seeds(length(shards)),
+    format_version = shards_format
+  )
+  class(data) <- "matrix_shards"
+  data
+}
+
+shards_format <- 1L
+
+#' @rdname matrix_shards
+#' @export
+print.matrix_shards <- function(x, ...) {
+  cat("A sample in ", count_of(length(x$shards), "shard"), ": ", sep = "")
+  cat(enumerate(shard_labels(x$shards), most = 4), "\n", sep = "")
+  invisible(x)
+}
+
+# Both are NULL until open_shards(). Only a pass can count the observations.
+#' @export
+dim.matrix_shards <- function(x) if (!is.null(x[["shape"]])) c(x[["shape"]], NA)
+
+#' @export
+dimnames.matrix_shards <- function(x) if (!is.null(x[["labels"]])) c(x[["labels"]], list(NULL))
+
+shard_labels <- function(shards) {
+  labels <- vapply(seq_along(shards), function(k) {
+    shard <- shards[[k]]
+    if (!is.atomic(shard) || length(shard) != 1) {
+      as.character(k)
+    } else if (is.numeric(shard)) {
+      format(shard, scientific = FALSE, digits = 15)
+    } else {
+      backtick(as.character(shard))
+    }
+  }, "")
+  is_named <- !is.na(names(shards)) & nzchar(names(shards))
+  replace(labels, is_named, backtick(names(shards)[is_named]))
+}
+
+# Learns the size and the labels, so that a model can be checked before a whole pass is spent.
+open_shards <- function(data, arg) {
+  check_format(data, shards_format, arg)
+  data[c("shape", "labels")] <- NULL
+  first <- data
+  first$shards <- data$shards[1]
+  data[c("shape", "labels")] <- fold_shards(shard_reading(first), describe_shard, c)$total
+  data
+}
+
+describe_shard <- function(x) list(dim(x)[1:2], dimnames(x)[1:2])
+
+# What every pass of one fit shares. Once it has `checksums`, shards must match them.
+shard_reading <- function(data, control = flipflop_control()) {
+  list(
+    data = data, labels = shard_labels(data$shards), needs = find_needs(data$read),
+    threads = quiet_control(control)$threads, progress = control$progress
+  )
+}
+
+# One pass: the `total` of visit(x, ...) over the shards by merge(total, part), in order and from
+# NULL, and the `checksums` of what was read. `visit` travels to the workers with its environment,
+# so it should be one of the package's own functions.
+fold_shards <- function(reading, visit, merge, ...) {
+  data <- reading$data
+  inputs <- lapply(seq_along(data$shards), function(k) {
+    list(shard = data$shards[[k]], label = reading$labels[k], checksum = reading$checksums[k])
+  })
+  total <- NULL
+  checksums <- numeric(length(inputs))
+  advance <- progress_counter("Reading shards", length(inputs), reading$progress)
+  take <- function(k, result) {
+    total <<- merge(total, result$part)
+    checksums[k] <<- result$checksum
+    advance()
+  }
+  label <- function(batch) paste("shard", enumerate(reading$labels[batch], last = "or"))
+  task <- shard_task(data$read, data[["shape"]], data[["labels"]], visit, list(...))
+  stream_tasks(inputs, data$seeds, task, take, label, most = 20, needs = reading$needs)
+  list(total = total, checksums = checksums)
+}
+
+shard_task <- function(read, shape, labels, visit, arguments) {
+  # An argument that is still a promise would take its caller's whole frame to each worker.
+  force(list(read, shape, labels, visit, arguments))
+  function(input) {
+    name <- paste("Shard", input$label)
+    x <- read_shard(read, input$shard, name)
+    x <- blaming_shard(name, as_sample(x, shard_arg))
+    if (!is.null(shape)) check_like_first(x, shape, labels, name)
+    checksum <- cpp_checksum(x, engine(1L))
+    if (!is.null(input$checksum) && checksum != input$checksum) {
+      abort(name, " has changed since this fit first read it. `read` must give the same each time.")
+    }
+    part <- blaming_shard(name, do.call(function(...) visit(x, ...), arguments))
+    list(part = part, checksum = checksum)
+  }
+}
+
+# What messages call the observations of a shard.
+shard_arg <- "read(shard)"
+
+# R's connections put the cause of a failure in a warning, so warnings wait for the outcome.
+read_shard <- function(read, shard, name) {
+  remarks <- NULL
+  x <- withCallingHandlers(
+    tryCatch(read(shard), error = function(error) {
+      causes <- sub("[.[:space:]]+$", "", c(remarks, conditionMessage(error)))
+      abort(name, " could not be read: ", paste(causes, collapse = "; "), ".")
+    }),
+    warning = function(warning) {
+      remarks <<- union(remarks, conditionMessage(warning))
+      tryInvokeRestart("muffleWarning")
+    }
+  )
+  for (remark in remarks) warn(name, " was read with a warning: ", remark)
+  x
+}
+
+blaming_shard <- function(name, expr) {
+  withCallingHandlers(expr, matstein_error = function(error) {
+    abort(name, " cannot be used. ", conditionMessage(error))
+  })
+}
