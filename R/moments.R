@@ -99,8 +99,8 @@ check_not_loose_moments <- function(x, arg) {
   is_apart <- all(c("moment", "format_version") %in% names(x))
   if (is_apart || (length(x) > 0 && inherits(x[[1]], "matrix_moments"))) {
     abort(
-      "`", arg, "` is a plain list that holds moments. Merge them with `c()` or `do.call(c, ...)`, ",
-      "whose first argument must be moments, not NULL."
+      "`", arg, "` is a plain list that holds moments. Merge them with `c()` or ",
+      "`do.call(c, ...)`, whose first argument must be moments, not NULL."
     )
   }
 }

@@ -38,7 +38,8 @@ stream_tasks <- function(inputs, seeds, task, take, label, most = Inf, needs = N
   }
   batches <- cut_batches(length(inputs), most)
   start <- function(batch) {
-    start_future(list(inputs = inputs[batch], seeds = seeds[batch], task = task), label(batch), needs)
+    job <- list(inputs = inputs[batch], seeds = seeds[batch], task = task)
+    start_future(job, label(batch), needs)
   }
   finish <- function(batch, future) {
     results <- with_worker_errors(label(batch), future::value(future))

@@ -42,8 +42,8 @@ survey_shard <- function(x, sides, threads) {
   is_small <- is.null(observed$counts) && length(observed$centre) <= shard_moment_cells
   list(
     size = size, count = count, centre = observed$centre, variance = observed$variance,
-    counts = observed$counts %||% count, pairs = observed$pairs %||% list(rows = count, cols = count),
-    dropped = observed$dropped,
+    counts = observed$counts %||% count, dropped = observed$dropped,
+    pairs = observed$pairs %||% list(rows = count, cols = count),
     moment = if (is_small) native(cpp_second_moment(observed$x, observed$centre, engine))
   )
 }

@@ -188,7 +188,8 @@ class Loop {
   double rounding_floor() const {
     const Estimate& estimate = fit_.estimate;
     const double conditions = estimate.psi.condition() + estimate.sigma.condition();
-    double amplification = conditions * std::sqrt(estimate.cells());
+    double amplification =
+        conditions * std::sqrt(estimate.cells()) + source_.extra_rounding(estimate);
     if (is_whole_) {
       // A mean far from zero is rounded by more than a standard deviation's last digit.
       const arma::vec row_scales = arma::sqrt(estimate.psi.matrix().diag());

@@ -40,6 +40,9 @@ class ScatterSource {
   // True if the scatter depends on `current`, as an E step does.
   virtual bool is_iterative() const { return false; }
 
+  // How many times this source magnifies rounding, beyond what raw data would.
+  virtual double extra_rounding(const Estimate& /*current*/) const { return 0.0; }
+
   // For a source whose scatters are about the current mean, as an E step's are.
   virtual Score score(const Estimate& estimate) const {
     Scatter rows = scatter(Side::rows, {Map::lower(estimate.sigma.whitener())}, estimate);

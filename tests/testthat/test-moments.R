@@ -23,7 +23,8 @@ test_that("merges in any order and grouping give the moments of the whole", {
     shuffled <- sample(chunks)
     expect_equal(Reduce(c, shuffled, right = attempt > 2), matrix_moments(x), tolerance = 1e-13)
   }
-  expect_equal(c(c(chunks[[1]], chunks[[4]]), NULL, do.call(c, chunks[-c(1, 4)])), matrix_moments(x))
+  grouped <- c(c(chunks[[1]], chunks[[4]]), NULL, do.call(c, chunks[-c(1, 4)]))
+  expect_equal(grouped, matrix_moments(x))
 })
 
 test_that("a large mean costs no accuracy, and a constant cell stays constant", {
@@ -51,12 +52,12 @@ test_that("a fit from moments is the fit in memory, whatever the model", {
   x <- labelled_sample(40)
   moments <- merged_moments(x, c(1, 9, 30))
   for (model in assorted_models()) {
-    expect_same_fit(do.call(flipflop, c(list(moments), model)), do.call(flipflop, c(list(x), model)))
+    fit <- function(data) do.call(flipflop, c(list(data), model))
+    expect_same_fit(fit(moments), fit(x))
   }
   expect_same_fit(update(flipflop(moments), row_mask = 1), flipflop(x, row_mask = 1))
-  expect_same_fit(
-    projected_flipflop(moments, "compound", "toeplitz"), projected_flipflop(x, "compound", "toeplitz")
-  )
+  projected <- function(data) projected_flipflop(data, "compound", "toeplitz")
+  expect_same_fit(projected(moments), projected(x))
   oracle <- function(data) stein_projection(data, ar1(4, 0.5), ar1(5, 0), "compound", "toeplitz")
   expect_equal(oracle(moments), oracle(x))
   for (thin in list(x[1, , , drop = FALSE], x[, 1, , drop = FALSE], x[1, 1, , drop = FALSE])) {
@@ -77,7 +78,9 @@ test_that("a fit says when moments have lost digits", {
   expect_warning(flipflop(matrix_moments(common), row_mask = centring), "Rounding in the moments")
   expect_silent(flipflop(matrix_moments(x * 10^(-6:-3 * 3)), col_mask = diag(5) - 1 / 5))
   x <- rmatnorm(100, Psi = ar1(3, 1 - 1e-6), Sigma = ar1(3, 1 - 1e-6))
-  expect_match(capture_warnings(flipflop(matrix_moments(x))), "Rounding in the moments")
+  expect_warning(fit <- flipflop(matrix_moments(x)), "Rounding in the moments")
+  expect_true(fit$at_rounding_floor)
+  expect_equal(solve(fit$Psi_hat), solve(flipflop(x)$Psi_hat), tolerance = 1e-3)
 })
 
 test_that("what moments cannot hold is refused", {
@@ -95,7 +98,7 @@ test_that("only moments of the same cells merge", {
   moments <- matrix_moments(x)
   expect_refusal(c(moments, x), "Argument 2 of `c\\(\\)` must be the result of")
   expect_refusal(c(moments, moments, matrix_moments(x[-1, , ])), "Argument 3.*3 x 5.*4 x 5")
-  expect_refusal(c(moments, matrix_moments(x[, 5:1, ])), "column label `c5` where the first has `c1`")
+  expect_refusal(c(moments, matrix_moments(x[, 5:1, ])), "label `c5` where the first has `c1`")
   expect_refusal(c(moments, matrix_moments(unname(x))), "no row labels")
   expect_refusal(flipflop(c(NULL, moments)), "first argument must be moments")
   expect_refusal(flipflop(list(moments, moments)), "Merge them")

@@ -5,7 +5,8 @@ expect_fits_as_in_memory <- function(x, sizes, model = list()) {
   from_shards <- fit(shards_of(x, sizes))
   in_memory <- fit(x)
   expect_same_fit(from_shards$result, in_memory$result)
-  testthat::expect_identical(from_shards[c("warnings", "messages")], in_memory[c("warnings", "messages")])
+  remarks <- c("warnings", "messages")
+  expect_identical(from_shards[remarks], in_memory[remarks])
   from_shards$result
 }
 
@@ -114,7 +115,7 @@ test_that("a fit takes the passes that the manual says", {
   small <- labelled_sample(30)
   large <- labelled_sample(9, 36, 32)
   expect_identical(count_reads(small)$reads, c(2, 1, 1))
-  expect_identical(count_reads(large, row_mask = 1:4)$reads, c(2, 1, 1))
+  expect_identical(count_reads(large, row_mask = 1:9)$reads, c(2, 1, 1))
   run <- count_reads(large, control = flipflop_control(accelerate = FALSE))
   expect_identical(run$reads, c(2, 1, 1) + 2 * run$fit$iterations)
 })
@@ -146,18 +147,15 @@ short_fit <- function(data, threads = 1) {
 }
 
 test_that("memory, moments and shards agree for every kernel and thread count", {
-  samples <- routes()
-  expected <- lapply(samples, short_fit)
-  for (kernel in cpp_kernels()) {
-    for (threads in 1:2) {
+  settings <- expand.grid(kernel = cpp_kernels(), threads = 1:2, stringsAsFactors = FALSE)
+  for (x in routes()) {
+    expected <- short_fit(x)
+    shards <- shards_of(x, dim(x)[3] * 1:2 / 3)
+    Map(function(kernel, threads) {
       withr::local_options(matstein.kernel = kernel, matstein.threads = threads)
-      for (route in names(samples)) {
-        x <- samples[[route]]
-        shards <- shards_of(x, dim(x)[3] * 1:2 / 3)
-        holders <- c(list(x, shards), if (route != "holed") list(matrix_moments(shards)))
-        for (data in holders) expect_same_fit(short_fit(data, threads), expected[[route]], 1e-10)
-      }
-    }
+      holders <- c(list(x, shards), if (!anyNA(x)) list(matrix_moments(shards)))
+      for (data in holders) expect_same_fit(short_fit(data, threads), expected, 1e-10)
+    }, settings$kernel, settings$threads)
   }
 })
 

@@ -28,6 +28,11 @@ class MomentSource final : public ScatterSource {
     return sample.cells() <= kMostCells && from_moment < from_panels;
   }
 
+  // Raw data are whitened before they are squared, and a moment only afterwards.
+  double extra_rounding(const Estimate& current) const override {
+    return current.psi.condition() * current.sigma.condition();
+  }
+
   Scatter scatter(const Side side, const Contraction& contraction,
                   const Estimate& /*current*/) const override {
     const arma::mat weights = contraction.matrix(runtime_);
