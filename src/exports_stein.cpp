@@ -56,11 +56,13 @@ Rcpp::NumericVector cpp_solution_terms(const Rcpp::Function& h, const arma::mat&
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_generator(const Rcpp::Function& f, SEXP x, SEXP drifts, SEXP centre_values,
-                                  const arma::mat& left, const arma::mat& right, SEXP steps) {
-  return as_vector(generator_by_differences(as_test_function(f), as_sample(x), as_sample(drifts),
-                                            as_matrix(centre_values), left, right,
-                                            as_matrix(steps)));
+Rcpp::List cpp_generator(const Rcpp::Function& f, SEXP x, SEXP drifts, SEXP centre_values,
+                         const arma::mat& left, const arma::mat& right, SEXP steps) {
+  const Differences result =
+      generator_by_differences(as_test_function(f), as_sample(x), as_sample(drifts),
+                               as_matrix(centre_values), left, right, as_matrix(steps));
+  return Rcpp::List::create(Rcpp::Named("values") = as_vector(result.values),
+                            Rcpp::Named("sizes") = as_vector(result.sizes));
 }
 
 // [[Rcpp::export(rng = false)]]
@@ -101,10 +103,9 @@ Rcpp::NumericVector cpp_absolute_sums(SEXP x, const Rcpp::List& engine) {
 }
 
 // [[Rcpp::export(rng = false)]]
-double cpp_expected_norm_power(SEXP row_values, SEXP col_values, const double alpha,
+double cpp_expected_norm_power(SEXP means, SEXP variances, const double alpha,
                                const Rcpp::List& engine) {
-  return expected_norm_power(as_runtime(engine), as_matrix(row_values), as_matrix(col_values),
-                             alpha);
+  return expected_norm_power(as_runtime(engine), as_matrix(means), as_matrix(variances), alpha);
 }
 
 // [[Rcpp::export(rng = false)]]
