@@ -23,7 +23,7 @@
 fit_matt <- function(x, df = NULL, ...) {
   given <- list(...)
   if (!is.null(given[["row_weights"]]) || !is.null(given[["col_weights"]])) {
-    abort("`fit_matt()` takes no weights: the paper's weighted equations hold for the normal alone.")
+    abort("`fit_matt()` takes no weights: the weighted equations hold for the normal alone.")
   }
   arguments <- complete_arguments(given, "`fit_matt()`")
   arguments$df <- if (is.null(df)) NA_real_ else as_number(df, "df", df_range[1], finite = FALSE)
@@ -54,9 +54,6 @@ estimate_student <- function(observed, model, control, start = NULL) {
 }
 
 check_student_data <- function(observed) {
-  if (is.null(observed$x)) {
-    abort("`fit_matt()` weighs each observation anew at each step, so it needs them in memory.")
-  }
   if (!is.null(observed$counts)) {
     abort(
       "`fit_matt()` needs complete observations, but ", count_of(missing_cells(observed), "cell"),

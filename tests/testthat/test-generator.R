@@ -25,7 +25,7 @@ test_that("each generator averages to zero under its own law and not the other's
   f <- function(x) log1p(squared_norms(x))
   ou <- ou_generator(f, wide_psi, wide_sigma, vectorized = TRUE)
   langevin <- matt_generator(f, 5, wide_psi, wide_sigma, vectorized = TRUE)
-  normal <- rmatnorm(8000, 0, wide_psi, wide_sigma)
+  normal <- rmatnorm(4e4, 0, wide_psi, wide_sigma)
   student <- rmatt(8000, 5, 0, wide_psi, wide_sigma)
   expect_mean(ou(normal), 0)
   expect_mean(langevin(student), 0)
@@ -47,6 +47,12 @@ test_that("differences take two values a cell, and hold in any units and far out
   expect_identical(calls, 13)
   expect_equal(ou_generator(function(X) X^2, 1, 1)(1e15), -2e30, tolerance = 1e-6)
   expect_equal(matt_generator(identity, 3, 1, 1, function(X) 1, function(X) 0)(1e5), -4e-5)
+})
+
+test_that("differences lost in rounding are reported, and a longer step mends them", {
+  raised <- function(...) ou_generator(function(X) 1e10 + X^2, 1, 1, ...)(3)
+  expect_warning(raised(), "larger `step`", class = "matstein_warning")
+  expect_equal(expect_silent(raised(step = 0.5)), 2 - 2 * 9)
 })
 
 test_that("a Hermite polynomial is an eigenfunction, twice over", {
