@@ -83,7 +83,7 @@ without_failures <- function(results) {
 # would rank rounding errors.
 check_statistics_vary <- function(values, fit) {
   spread <- apply(values, 2, stats::sd)
-  if (any(spread <= 1e-6 * abs(colMeans(values)), na.rm = TRUE)) {
+  if (isTRUE(all(spread <= 1e-6 * abs(colMeans(values))))) {
     abort(
       "Too few observations: with n = ", fit$n, " the fit leaves nothing to test, since the ",
       "statistic is the same for every sample. Use more observations, or a structure."

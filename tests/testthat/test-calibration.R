@@ -133,5 +133,6 @@ test_that("what cannot be calibrated is refused", {
     }
     expect_refusal(simple(1, "zero"), "at least n = 2")
     expect_refusal(simple(2, "free"), "nothing to test")
+    expect_refusal(test(rmatnorm(3, Psi = diag(5), Sigma = diag(4)), 9), "nothing to test")
   }
 })
