@@ -35,7 +35,25 @@
 #' Regularised fits are refused, because their bias would be taken for a fault of the model.
 #'
 #' @section Size and power:
-#' The seeded script `studies/size-and-power.R`, installed with the package, measures both.
+#' The table gives the share of samples of 3 x 4 matrices rejected at 5%, with 99 replicates. Each
+#' size comes from 1000 samples (standard error 0.007), and each power from 200 (at most 0.035). The
+#' seeded script is `system.file("studies", "size-and-power.R", package = "matstein")`.
+#'
+#' | Data | n | `matnorm_test()` | `separability_test()` |
+#' | --- | ---: | ---: | ---: |
+#' | Normal | 100 | 0.047 | 0.053 |
+#' | Normal | 12 | 0.051 | 0.053 |
+#' | Normal, fitted with AR(1) columns | 100 | 0.049 | 0.046 |
+#' | Normal, 20% of cells missing | 100 | 0.054 | 0.039 |
+#' | Normal, dropout after a high value | 100 | 0.047 | 0.042 |
+#' | Matrix T, df 10 | 100 | 0.94 | 0.125 |
+#' | Exponential cells | 100 | 1 | 0.33 |
+#' | Uniform cells | 100 | 1 | 0.04 |
+#' | Sum of two Kronecker products | 100 | 1 | 1 |
+#' | Sum of two Kronecker products | 12 | 0.29 | 0.33 |
+#'
+#' The matrix T and the exponential cells have a separable covariance, so those two rows show how
+#' heavy tails mislead [separability_test()].
 #'
 #' @param x (numeric array, list of matrices or `matnorm_fit`) The sample, or a fit of one. The null
 #'   hypothesis is the whole fitted model, with its mean and structures.
