@@ -19,12 +19,18 @@ int cpp_thread_limit() { return thread_limit(); }
 // The position of the first infinite value, or of the first NA too, and 0 if there is none.
 // [[Rcpp::export(rng = false)]]
 double cpp_first_non_finite(SEXP x, const bool allow_missing) {
-  const double* const first = REAL_RO(x);
-  const double* const last = first + Rf_xlength(x);
-  const double* const found = std::find_if(first, last, [=](const double value) {
-    return allow_missing ? std::isinf(value) : !std::isfinite(value);
-  });
-  return found == last ? 0.0 : static_cast<double>(found - first + 1);
+  constexpr R_xlen_t kBlock = R_xlen_t{1} << 22;
+  const double* const values = REAL_RO(x);
+  const R_xlen_t size = Rf_xlength(x);
+  for (R_xlen_t first = 0; first < size; first += kBlock) {
+    if (first > 0) check_interrupt();
+    const double* const last = values + std::min(size, first + kBlock);
+    const double* const found = std::find_if(values + first, last, [=](const double value) {
+      return allow_missing ? std::isinf(value) : !std::isfinite(value);
+    });
+    if (found != last) return static_cast<double>(found - values + 1);
+  }
+  return 0.0;
 }
 
 // The position of the first entry that its mirror image contradicts, or 0.

@@ -18,6 +18,8 @@ constexpr Index kManyChunks = 64;
 constexpr Index kRowBlock = 48;
 constexpr Index kDepthBlock = 384;
 constexpr std::chrono::milliseconds kPollInterval{50};
+constexpr std::chrono::milliseconds kLongWait{5};
+constexpr std::chrono::microseconds kNap{200};
 
 // Ends the other threads' work once one thread has thrown the real reason.
 struct Stopped : std::exception {};
@@ -100,6 +102,19 @@ int Runtime::threads_for(const Chunks& chunks) const {
   return static_cast<int>(std::min<Index>(threads_, chunks.size()));
 }
 
+// OpenMP's own waits would not do: the one thread that can see an interrupt must keep looking.
+void Runtime::await(const std::atomic<Index>& counter, const Index value) const {
+  const Clock::time_point start = Clock::now();
+  while (counter < value) {
+    checkpoint();
+    if (Clock::now() - start < kLongWait) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(kNap);
+    }
+  }
+}
+
 void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& work,
                   const std::function<void(int)>& merge) const {
   const int threads = threads_for(chunks);
@@ -114,27 +129,23 @@ void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& w
 #ifdef _OPENMP
   // No exception may leave an OpenMP region, so the first is kept for later.
   std::exception_ptr failure;
-  const auto guarded = [&](const auto& step) {
-    try {
+  std::atomic<Index> taken{0};
+  std::atomic<Index> done{0};
+#pragma omp parallel num_threads(threads)
+  try {
+    const int thread = omp_get_thread_num();
+    for (Index chunk = taken++; chunk < chunks.size(); chunk = taken++) {
       checkpoint();
-      step(omp_get_thread_num());
-    } catch (...) {
-      if (!stopping_.exchange(true)) failure = std::current_exception();
+      work(thread, chunks[chunk]);
+      if (merge) {
+        await(done, chunk);
+        merge(thread);
+      }
+      ++done;
     }
-  };
-  const auto work_on = [&](const Index chunk) {
-    guarded([&](const int thread) { work(thread, chunks[chunk]); });
-  };
-  if (merge) {
-#pragma omp parallel for ordered schedule(dynamic) num_threads(threads)
-    for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
-      work_on(chunk);
-#pragma omp ordered
-      guarded(merge);
-    }
-  } else {
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-    for (Index chunk = 0; chunk < chunks.size(); ++chunk) work_on(chunk);
+    if (thread == 0) await(done, chunks.size());
+  } catch (...) {
+    if (!stopping_.exchange(true)) failure = std::current_exception();
   }
   stopping_ = false;
   if (failure) std::rethrow_exception(failure);

@@ -69,6 +69,7 @@ class Runtime {
   using Clock = std::chrono::steady_clock;
 
   int threads_for(const Chunks& chunks) const;
+  void await(const std::atomic<Index>& counter, Index value) const;
   void run(const Chunks& chunks, const std::function<void(int, Range)>& work,
            const std::function<void(int)>& merge) const;
 

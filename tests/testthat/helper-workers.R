@@ -1,8 +1,12 @@
-# Two real R processes, until the calling test ends. They load the installed package.
-local_workers <- function(strategy = future::multisession, envir = parent.frame()) {
+skip_without_processes <- function() {
   testthat::skip_on_cran()
   is_installed <- file.exists(file.path(getNamespaceInfo("matstein", "path"), "Meta"))
-  testthat::skip_if_not(is_installed, "workers cannot load a package from its sources")
+  testthat::skip_if_not(is_installed, "other processes cannot load a package from its sources")
+}
+
+# Two real R processes, until the calling test ends.
+local_workers <- function(strategy = future::multisession, envir = parent.frame()) {
+  skip_without_processes()
   previous <- future::plan(strategy, workers = 2)
   withr::defer(future::plan(previous), envir)
 }

@@ -1,0 +1,78 @@
+# Threads, forks and very long arrays: src/linalg/runtime.cpp, as a user meets it.
+
+# Each runs in a new process, since OpenMP reads its settings once and keeps its threads for good.
+in_new_process <- function(fun, ...) {
+  skip_without_processes()
+  skip_if_not_installed("callr")
+  skip_if(cpp_thread_limit() < 2, "there is only one thread")
+  callr::r(fun, env = c(callr::rcmd_safe_env(), ...), timeout = 120)
+}
+
+threads_started <- function() {
+  count <- function() length(list.files("/proc/self/task"))
+  loadNamespace("matstein")
+  before <- count()
+  options(matstein.threads = 1)
+  x <- matstein::rmatnorm(3000, Psi = diag(8), Sigma = diag(9))
+  moments <- matstein::matrix_moments(x)
+  shards <- matstein::matrix_shards(list(x, replace(x, 1, NA)), identity)
+  options(matstein.threads = NULL)
+  vapply(1:2, function(threads) {
+    control <- matstein::flipflop_control(threads = threads)
+    matstein::flipflop(x, row_mask = diag(8) - 1 / 8, control = control)
+    matstein::flipflop(moments, row_mask = diag(8) - 1 / 8, control = control)
+    matstein::flipflop(shards, control = control)
+    matstein::fit_matt(x, df = 5, control = control)
+    count() - before
+  }, 0)
+}
+
+test_that("one thread starts no other, and OMP_THREAD_LIMIT is honoured", {
+  skip_if_not(dir.exists("/proc/self/task"), "threads cannot be counted")
+  single_blas <- c(OPENBLAS_NUM_THREADS = "1", MKL_NUM_THREADS = "1")
+  expect_identical(in_new_process(threads_started, single_blas), c(0, 1))
+  expect_identical(in_new_process(threads_started, single_blas, OMP_THREAD_LIMIT = "1"), c(0, 0))
+})
+
+test_that("a fit in a fork, after a fit on threads, neither hangs nor differs", {
+  skip_on_os("windows")
+  fits <- in_new_process(function() {
+    x <- matstein::rmatnorm(200, Psi = diag(40), Sigma = diag(30))
+    fit <- function(...) matstein::flipflop(x, control = list(threads = 2))$Psi_hat
+    c(list(fit()), parallel::mclapply(1:2, fit, mc.cores = 2), list(fit()))
+  })
+  expect_identical(fits, rep(fits[1], 4))
+})
+
+# R maps the file, which is nearly all one hole, so neither memory nor disk need hold 17 GB.
+mapped_sample <- function(head, tail, count, file) {
+  connection <- file(file, "wb")
+  writeBin(as.vector(head), connection)
+  seek(connection, 8 * (count * prod(dim(head)[1:2]) - length(tail)), rw = "write")
+  writeBin(as.vector(tail), connection)
+  close(connection)
+  x <- .Internal(mmap_file(file, "double", TRUE, FALSE, FALSE))
+  dim(x) <- c(dim(head)[1:2], count)
+  x
+}
+
+test_that("an array of more than 2^31 cells is read to its end", {
+  skip_if_not(nzchar(Sys.getenv("MATSTEIN_TEST_HUGE")), "set MATSTEIN_TEST_HUGE to read 17 GB")
+  skip_on_os("windows")
+  set.seed(1)
+  ends <- rmatnorm(40, Psi = ar1(4, 0.5), Sigma = ar1(4, -0.3))
+  count <- 2^27 + 20
+  x <- mapped_sample(ends[, , 1:20], ends[, , 21:40], count, withr::local_tempfile())
+  expected <- flipflop(ends, mean = "zero")
+  fit <- flipflop(x, mean = "zero")
+  expect_equal(fit$n, count)
+  expect_equal(fit$Psi_hat * count / 40, expected$Psi_hat, tolerance = 1e-6)
+  expect_equal(fit$Sigma_hat, expected$Sigma_hat, tolerance = 1e-6)
+  panels <- sample_source(x, 0 * fit$M_hat, FALSE)
+  expect_equal(cpp_raw_update(panels, "rows", NULL, fit$working, engine()) * count / 40,
+    expected$Psi_hat,
+    tolerance = 1e-6
+  )
+  x <- mapped_sample(ends, c(Inf, 0), count, withr::local_tempfile())
+  expect_refusal(check_finite(x, "x"), "Inf at row 3, column 4, observation 134217748")
+})
