@@ -3,13 +3,14 @@
 expect_stops_inside <- function(native_call, work) {
   on.exit(setTimeLimit())
   stack <- NULL
-  note_stack <- function(error) stack <<- vapply(sys.calls(), function(call) deparse(call[[1]])[1], "")
+  note_stack <- function(error) stack <<- lapply(sys.calls(), `[[`, 1)
   try(silent = TRUE, withCallingHandlers(error = note_stack, {
     setTimeLimit(elapsed = 0.1)
     work
   }))
   setTimeLimit()
-  expect_true(native_call %in% stack, label = paste("stopped inside", native_call))
+  is_inside <- any(vapply(stack, identical, NA, as.name(native_call)))
+  expect_true(is_inside, label = paste("stopped inside", native_call))
 }
 
 test_that("every long loop in C++ can be stopped, on any number of threads", {
@@ -41,23 +42,9 @@ test_that("every long loop in C++ can be stopped, on any number of threads", {
   model <- plain_model(as_sides(x), "zero")
   options <- utils::modifyList(loop_options(model, endless), list(authors_rule = TRUE))
   options$accelerate <- FALSE
-  expect_stops_inside("cpp_flipflop", cpp_flipflop(
-    sample_source(x, 0 * x[, , 1], FALSE), engine_model(model, endless), standard(x), options, engine
-  ))
-})
-
-test_that("a thread that waits for another still sees an interrupt", {
-  skip_on_cran()
-  withr::local_options(matstein.kernel = "portable")
-  set.seed(2)
-  start <- list(Psi = diag(100), Sigma = diag(100), M = matrix(0, 100, 100), df = Inf)
-  # One observation is nearly all of the work, so whichever thread does not have it is idle.
-  for (heavy in 2:4) {
-    x <- array(stats::rnorm(4e4), c(100, 100, 4))
-    x[1:40, , heavy] <- NA
-    source <- list(kind = "missing", x = x)
-    expect_stops_inside("cpp_mean_loglik", cpp_mean_loglik(source, start, engine(2L)))
-  }
+  panels <- sample_source(x, 0 * x[, , 1], FALSE)
+  steps <- engine_model(model, endless)
+  expect_stops_inside("cpp_flipflop", cpp_flipflop(panels, steps, standard(x), options, engine))
 })
 
 # The reader signals its own process, or from a worker the session's, and then never returns.

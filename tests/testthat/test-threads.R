@@ -44,6 +44,17 @@ test_that("a fit in a fork, after a fit on threads, neither hangs nor differs", 
   expect_identical(fits, rep(fits[1], 4))
 })
 
+test_that("a thread that waits long for its turn changes nothing", {
+  set.seed(2)
+  x <- array(stats::rnorm(8 * 1600), c(40, 40, 8))
+  x[1:19, , 1] <- NA
+  start <- list(Psi = ar1(40, 0.5), Sigma = ar1(40, 0.2), M = matrix(0, 40, 40), df = Inf)
+  update_on <- function(threads) {
+    cpp_raw_update(sample_source(x, NULL, TRUE), "rows", NULL, start, engine(threads))
+  }
+  expect_identical(update_on(2L), update_on(1L))
+})
+
 # R maps the file, which is nearly all one hole, so neither memory nor disk need hold 17 GB.
 mapped_sample <- function(head, tail, count, file) {
   connection <- file(file, "wb")
