@@ -42,6 +42,14 @@ describe_lint <- function(lint, file) {
   sprintf("%s: [%s] %s", place, lint$linter, lint$message)
 }
 
+# R keeps the last definition of a name without a word, whichever file it is in.
+repeated_definitions <- function(files) {
+  names <- lapply(files, top_level_names)
+  homes <- split(rep(files, lengths(names)), unlist(names))
+  homes <- homes[lengths(homes) > 1]
+  sprintf("%s: [repeated definition] %s", vapply(homes, toString, ""), names(homes))
+}
+
 local({
   files <- commandArgs(TRUE)
   if (length(files) == 0) {
@@ -50,7 +58,11 @@ local({
   }
   files <- setdiff(files, "R/RcppExports.R")
   load_without_cpp()
-  findings <- as.character(unlist(lapply(split(files, dirname(files)), lint_folder)))
+  findings <- c(
+    repeated_definitions(Sys.glob("R/*.R")),
+    repeated_definitions(Sys.glob("tests/testthat/helper-*.R")),
+    unlist(lapply(split(files, dirname(files)), lint_folder), use.names = FALSE)
+  )
   writeLines(findings)
   quit(status = as.integer(length(findings) > 0))
 })
