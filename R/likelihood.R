@@ -9,7 +9,7 @@
 #' amounts by cross-validation instead.
 #'
 #' @param object (`matnorm_fit`) A fit from [flipflop()].
-#' @param ... Unused.
+#' @param ... (any) Not used.
 #' @return A `logLik` object, or a count.
 #' @seealso [anova.matnorm_fit()]
 #' @examples

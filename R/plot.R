@@ -11,8 +11,8 @@
 #'   standard error of its gap to the best.
 #'
 #' @param x (`matnorm_fit`) A fit from [flipflop()].
-#' @param type (`character(1)`) Which plot.
-#' @param ... Graphical parameters for [par()], such as `cex`.
+#' @param type (string) Which plot.
+#' @param ... (named values) Graphical parameters for [par()], such as `cex`.
 #' @return Invisibly, what was plotted: a list of both correlation matrices, the history, the matrix
 #'   of shares, a data frame of `observation`, `distance`, `expected` and `outlier`, or the path.
 #' @examples

@@ -8,11 +8,11 @@
 #' with the projected data's value. A matrix T fit cannot fill holes.
 #'
 #' @param object (`matnorm_fit`) A fit from [flipflop()].
-#' @param newdata (`array`, `list` or `matrix`) Observations shaped like those fitted. By default,
+#' @param newdata (array, list or `NULL`) Observations shaped like those fitted. By default,
 #'   the fit's own.
-#' @param se.fit (`logical(1)`) Whether to return the standard errors too. They are the conditional
+#' @param se.fit (flag) Whether to return the standard errors too. They are the conditional
 #'   standard deviations, which take the estimate as the truth, and 0 at observed cells.
-#' @param ... Must be empty.
+#' @param ... (any) Must be empty.
 #' @return The filled array or, with `se.fit`, a list of the arrays `fit` and `se.fit`.
 #' @seealso [simulate.matnorm_fit()] for multiple imputation.
 #' @examples

@@ -4,8 +4,8 @@
 #' shown by its parameters, and a large one by the range of its variances and correlations.
 #'
 #' @param x (`matnorm_fit`) A fit from [flipflop()].
-#' @param digits (`integer(1)`) Significant digits for the factors.
-#' @param ... Ignored.
+#' @param digits (count) Significant digits for the factors.
+#' @param ... (any) Ignored.
 #' @return `x`, invisibly.
 #' @seealso [summary.matnorm_fit()] for standard errors.
 #' @examples

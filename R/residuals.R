@@ -8,8 +8,8 @@
 #' Masked rows and columns are `NA`. Under a projector, both are those of the projected data.
 #'
 #' @param object (`matnorm_fit`) A fit of data in memory.
-#' @param type (`character(1)`) `"raw"` or `"whitened"`.
-#' @param ... Must be empty.
+#' @param type (string) `"raw"` or `"whitened"`.
+#' @param ... (any) Must be empty.
 #' @return An array shaped and labelled like the data. `fitted()` repeats `M_hat`.
 #' @examples
 #' fit <- flipflop(rmatnorm(200, M = 5, Psi = diag(2) + 1, Sigma = diag(3)))

@@ -5,14 +5,14 @@
 #' [predict()][predict.matnorm_fit] leaves `NA` stay so here.
 #'
 #' @param object (`matnorm_fit`) A fit from [flipflop()].
-#' @param nsim (`integer(1)`) How many samples.
-#' @param seed (`integer(1)` or `NULL`) A seed for this call alone, as in [stats::simulate()].
-#' @param type (`character(1)`) `"new"` or `"impute"`.
-#' @param n (`integer(1)`) The observations in each new sample. By default, as many as were fitted.
-#' @param newdata (`array`, `list` or `matrix`) The sample to impute. By default, the fit's own.
-#' @param resample (`logical(1)`) Whether each sample is drawn from a refit to resampled
+#' @param nsim (count) How many samples.
+#' @param seed (whole number or `NULL`) A seed for this call alone, as in [stats::simulate()].
+#' @param type (string) `"new"` or `"impute"`.
+#' @param n (count or `NULL`) The observations in each new sample. By default, as many as were fitted.
+#' @param newdata (array, list or `NULL`) The sample to impute. By default, the fit's own.
+#' @param resample (flag) Whether each sample is drawn from a refit to resampled
 #'   observations, which carries the estimate's own uncertainty. Rubin's rules assume so.
-#' @param ... Must be empty.
+#' @param ... (any) Must be empty.
 #' @return A list of `nsim` arrays, with the generator's starting state as attribute `"seed"`.
 #' @examples
 #' x <- rmatnorm(60, Psi = diag(2) + 1, Sigma = diag(3) + 1)
