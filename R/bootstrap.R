@@ -6,7 +6,7 @@ bootstrap_spread <- function(fit, terms, method, replicates) {
   check_array_size(c(nrow(terms), replicates))
   draw <- if (method == "resample") resampler(fit) else parametric_sampler(fit)
   results <- run_tasks(
-    replicates, replicate_task(fit, draw), "Bootstrap", fit$control$progress && interactive()
+    replicates, bootstrap_task(fit, draw), "Bootstrap", fit$control$progress && interactive()
   )
   draws <- as_columns(surviving_replicates(results, method))
   # A replicate's df may be infinite, so it varies through its reciprocal.
@@ -16,7 +16,7 @@ bootstrap_spread <- function(fit, terms, method, replicates) {
   c(spread, list(replicates = ncol(draws)))
 }
 
-replicate_task <- function(fit, draw) {
+bootstrap_task <- function(fit, draw) {
   force(draw)
   log_size <- normalising_log_size(fit$working$Sigma, fit$model)
   function(index) {

@@ -12,7 +12,7 @@
 \arguments{
 \item{object}{(\code{matnorm_fit}) A fit from \code{\link[=flipflop]{flipflop()}}.}
 
-\item{...}{Unused.}
+\item{...}{(any) Not used.}
 }
 \value{
 A \code{logLik} object, or a count.

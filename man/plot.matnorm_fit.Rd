@@ -9,9 +9,9 @@
 \arguments{
 \item{x}{(\code{matnorm_fit}) A fit from \code{\link[=flipflop]{flipflop()}}.}
 
-\item{type}{(\code{character(1)}) Which plot.}
+\item{type}{(string) Which plot.}
 
-\item{...}{Graphical parameters for \code{\link[=par]{par()}}, such as \code{cex}.}
+\item{...}{(named values) Graphical parameters for \code{\link[=par]{par()}}, such as \code{cex}.}
 }
 \value{
 Invisibly, what was plotted: a list of both correlation matrices, the history, the matrix

@@ -9,13 +9,13 @@
 \arguments{
 \item{object}{(\code{matnorm_fit}) A fit from \code{\link[=flipflop]{flipflop()}}.}
 
-\item{newdata}{(\code{array}, \code{list} or \code{matrix}) Observations shaped like those fitted. By default,
+\item{newdata}{(array, list or \code{NULL}) Observations shaped like those fitted. By default,
 the fit's own.}
 
-\item{se.fit}{(\code{logical(1)}) Whether to return the standard errors too. They are the conditional
+\item{se.fit}{(flag) Whether to return the standard errors too. They are the conditional
 standard deviations, which take the estimate as the truth, and 0 at observed cells.}
 
-\item{...}{Must be empty.}
+\item{...}{(any) Must be empty.}
 }
 \value{
 The filled array or, with \code{se.fit}, a list of the arrays \code{fit} and \code{se.fit}.

@@ -9,9 +9,9 @@
 \arguments{
 \item{x}{(\code{matnorm_fit}) A fit from \code{\link[=flipflop]{flipflop()}}.}
 
-\item{digits}{(\code{integer(1)}) Significant digits for the factors.}
+\item{digits}{(count) Significant digits for the factors.}
 
-\item{...}{Ignored.}
+\item{...}{(any) Ignored.}
 }
 \value{
 \code{x}, invisibly.

@@ -12,9 +12,9 @@
 \arguments{
 \item{object}{(\code{matnorm_fit}) A fit of data in memory.}
 
-\item{type}{(\code{character(1)}) \code{"raw"} or \code{"whitened"}.}
+\item{type}{(string) \code{"raw"} or \code{"whitened"}.}
 
-\item{...}{Must be empty.}
+\item{...}{(any) Must be empty.}
 }
 \value{
 An array shaped and labelled like the data. \code{fitted()} repeats \code{M_hat}.

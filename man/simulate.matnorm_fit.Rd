@@ -18,20 +18,20 @@
 \arguments{
 \item{object}{(\code{matnorm_fit}) A fit from \code{\link[=flipflop]{flipflop()}}.}
 
-\item{nsim}{(\code{integer(1)}) How many samples.}
+\item{nsim}{(count) How many samples.}
 
-\item{seed}{(\code{integer(1)} or \code{NULL}) A seed for this call alone, as in \code{\link[stats:simulate]{stats::simulate()}}.}
+\item{seed}{(whole number or \code{NULL}) A seed for this call alone, as in \code{\link[stats:simulate]{stats::simulate()}}.}
 
-\item{type}{(\code{character(1)}) \code{"new"} or \code{"impute"}.}
+\item{type}{(string) \code{"new"} or \code{"impute"}.}
 
-\item{n}{(\code{integer(1)}) The observations in each new sample. By default, as many as were fitted.}
+\item{n}{(count or \code{NULL}) The observations in each new sample. By default, as many as were fitted.}
 
-\item{newdata}{(\code{array}, \code{list} or \code{matrix}) The sample to impute. By default, the fit's own.}
+\item{newdata}{(array, list or \code{NULL}) The sample to impute. By default, the fit's own.}
 
-\item{resample}{(\code{logical(1)}) Whether each sample is drawn from a refit to resampled
+\item{resample}{(flag) Whether each sample is drawn from a refit to resampled
 observations, which carries the estimate's own uncertainty. Rubin's rules assume so.}
 
-\item{...}{Must be empty.}
+\item{...}{(any) Must be empty.}
 }
 \value{
 A list of \code{nsim} arrays, with the generator's starting state as attribute \code{"seed"}.

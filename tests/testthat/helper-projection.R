@@ -19,8 +19,6 @@ paper_regression <- function(x, Psi, B, W, U) {
   )
 }
 
-transposed <- function(x) aperm(x, c(2, 1, 3))
-
 lag_templates <- function(order, lags = seq_len(order) - 1) {
   lapply(lags, function(lag) 1 * (abs(outer(seq_len(order), seq_len(order), "-")) == lag))
 }

@@ -2,7 +2,7 @@
 uneven_psi <- ar1(3, 0.4) * tcrossprod(c(1, 2, 0.7))
 uneven_sigma <- ar1(4, 0.6) * tcrossprod(c(1.3, 1, 0.8, 1.1))
 
-labelled_sample <- function(n = 60, missing = 0, df = Inf) {
+uneven_sample <- function(n = 60, missing = 0, df = Inf) {
   x <- rmatt(n, df, M = 2, uneven_psi, uneven_sigma)
   x[sample(length(x), missing * length(x))] <- NA
   dimnames(x) <- list(c("a", "b", "c"), c("w", "x", "y", "z"), NULL)

@@ -1,17 +1,17 @@
 test_that("both bootstraps agree with the analytic errors", {
   set.seed(1)
-  x <- labelled_sample(200)
+  x <- uneven_sample(200)
   expect_similar_errors(flipflop(x, row_weights = 3:1, normalize = "none"), "parametric")
   expect_similar_errors(flipflop(x, col_mask = centring(4), normalize = "first"), "resample")
   x["a", , 1:150] <- NA
   expect_similar_errors(flipflop(x), "parametric")
   expect_similar_errors(flipflop(x), "resample")
-  expect_similar_errors(fit_matt(labelled_sample(200, df = 4)[1:2, 1:2, ]), "parametric")
+  expect_similar_errors(fit_matt(uneven_sample(200, df = 4)[1:2, 1:2, ]), "parametric")
 })
 
 test_that("resampling is the covariance of refits to resamples", {
   set.seed(2)
-  x <- labelled_sample()
+  x <- uneven_sample()
   fit_to <- function(x) flipflop(x, shrink = 0.2, col_structure = "toeplitz")
   set.seed(3)
   refits <- vapply(sample.int(.Machine$integer.max, 10), function(seed) {
@@ -25,12 +25,12 @@ test_that("resampling is the covariance of refits to resamples", {
 
 test_that("fits with no analytic errors are bootstrapped unless that is declined", {
   set.seed(4)
-  x <- labelled_sample()
+  x <- uneven_sample()
   fits <- list(
     regularised = flipflop(x, ridge = 0.1),
     regularised = flipflop(x, col_structure = cov_sparse(0.1)),
     projected = projected_flipflop(x, "diagonal", "toeplitz"),
-    weights = flipflop(labelled_sample(missing = 0.1), row_weights = 1:3)
+    weights = flipflop(uneven_sample(missing = 0.1), row_weights = 1:3)
   )
   for (k in seq_along(fits)) {
     expect_true(all(errors_of(fits[[k]], "Psi", replicates = 5) > 0))
@@ -42,7 +42,7 @@ test_that("fits with no analytic errors are bootstrapped unless that is declined
 
 test_that("replicates without an estimate are counted, never invented", {
   set.seed(5)
-  x <- labelled_sample(40)
+  x <- uneven_sample(40)
   x["a", "w", -(1:2)] <- NA
   expect_warning(
     vcov(flipflop(x), method = "resample", replicates = 40), "of 40 bootstrap.*lacks a cell",

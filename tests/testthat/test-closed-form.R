@@ -44,7 +44,7 @@ test_that("so do masks and projectors", {
 
 test_that("a correlation's error follows the effective number of rows", {
   set.seed(2)
-  columns <- summary(flipflop(labelled_sample(), row_weights = c(4, 1, 1)))$cols$cor
+  columns <- summary(flipflop(uneven_sample(), row_weights = c(4, 1, 1)))$cols$cor
   expect_equal(columns$std.error, (1 - columns$estimate^2) / sqrt(60 * 6^2 / 18))
 })
 

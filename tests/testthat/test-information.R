@@ -16,7 +16,7 @@ observed_loglik <- function(x, M, Psi, Sigma) {
 
 test_that("with holes it is the inverse Hessian of the observed likelihood", {
   set.seed(1)
-  x <- labelled_sample(30, missing = 0.15)[1:2, 1:3, ]
+  x <- uneven_sample(30, missing = 0.15)[1:2, 1:3, ]
   expect_inverse_hessian(flipflop(x, normalize = "first"), "Sigma[w,w]", function(p) {
     observed_loglik(x, p[1:6], from_triangle(p[7:9], 2), from_triangle(p[10:15], 3))
   })
@@ -24,7 +24,7 @@ test_that("with holes it is the inverse Hessian of the observed likelihood", {
 
 test_that("that holds for a curved structure that is wrong, and a shared mean", {
   set.seed(2)
-  x <- labelled_sample(30, missing = 0.15)
+  x <- uneven_sample(30, missing = 0.15)
   fit <- flipflop(x, mean = "row", row_structure = "compound", col_structure = "ar1")
   expect_inverse_hessian(fit, "Sigma.variance", function(p) {
     observed_loglik(x, rep(p[1:3], 4), p[4] * (p[5] + diag(1 - p[5], 3)), ar1(4, p[7]))
@@ -33,7 +33,7 @@ test_that("that holds for a curved structure that is wrong, and a shared mean", 
 
 test_that("it holds for the matrix T, df included", {
   set.seed(3)
-  x <- labelled_sample(150, df = 4)[1:2, 1:3, ]
+  x <- uneven_sample(150, df = 4)[1:2, 1:3, ]
   fit <- fit_matt(x, mean = "constant", normalize = "first")
   expect_inverse_hessian(fit, "Sigma[w,w]", function(p) {
     sum(dmatt(x, p[11], p[[1]], from_triangle(p[2:4], 2), from_triangle(p[5:10], 3), log = TRUE))
@@ -42,7 +42,7 @@ test_that("it holds for the matrix T, df included", {
 
 test_that("what the holes hide is NA, and the rest keeps its error", {
   set.seed(4)
-  x <- labelled_sample(30)[, 1:2, ]
+  x <- uneven_sample(30)[, 1:2, ]
   x["a", , 1:15] <- x["c", , 16:30] <- x["b", "x", ] <- NA
   fit <- suppressWarnings(flipflop(x, normalize = "first"))
   expect_named(which(is.na(errors_of(fit))), c("M[b,x]", "Psi[a,c]"))
@@ -69,7 +69,7 @@ test_that("on complete data with an exact fit it is the closed form", {
 
 test_that("a large mean and nearly collinear rows cost few digits", {
   set.seed(5)
-  x <- labelled_sample(missing = 0)
+  x <- uneven_sample(missing = 0)
   x[, "x", 1:10] <- NA
   errors <- errors_of(flipflop(x), "Sigma")
   expect_equal(errors_of(flipflop(x + 1e7), "Sigma"), errors, tolerance = 1e-5)

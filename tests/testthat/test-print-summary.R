@@ -4,7 +4,7 @@ printed_summary <- function(fit, ...) {
 
 test_that("the printout holds the estimates, their errors and where those come from", {
   set.seed(1)
-  fit <- flipflop(labelled_sample(missing = 0.1), mean = "constant", col_structure = "ar1")
+  fit <- flipflop(uneven_sample(missing = 0.1), mean = "constant", col_structure = "ar1")
   pair <- summary(fit)$rows$cor[1, ]
   text <- printed_summary(fit)
   expect_match(text, sprintf("a (%.3f)", pair$std.error), fixed = TRUE)
@@ -16,7 +16,7 @@ test_that("the printout holds the estimates, their errors and where those come f
 
 test_that("it says what it leaves out", {
   set.seed(2)
-  text <- printed_summary(flipflop(labelled_sample(), ridge = 0.1))
+  text <- printed_summary(flipflop(uneven_sample(), ridge = 0.1))
   expect_match(text, "For a bootstrap, use")
   expect_false(grepl("NA|std. error", text))
   long <- flipflop(rmatnorm(20, Psi = diag(2), Sigma = diag(15)), col_structure = "toeplitz")
@@ -25,7 +25,7 @@ test_that("it says what it leaves out", {
 
 test_that("the distance from normal is worded for any df", {
   set.seed(3)
-  x <- labelled_sample(df = 3)
+  x <- uneven_sample(df = 3)
   expect_match(printed_summary(fit_matt(x)), "Degrees of freedom.*is between")
   expect_match(printed_summary(fit_matt(x, df = 1.5)), "is at least")
   expect_match(printed_summary(fit_matt(x, df = 1)), "is infinite")
@@ -33,13 +33,13 @@ test_that("the distance from normal is worded for any df", {
 
 test_that("a fit that rounding ended shows its condition number", {
   set.seed(4)
-  fit <- flipflop(labelled_sample(), control = list(tol = 0))
+  fit <- flipflop(uneven_sample(), control = list(tol = 0))
   expect_match(printed_summary(fit), "rounding floor of condition number")
 })
 
 test_that("a summary from a later release is refused", {
   set.seed(5)
-  result <- summary(flipflop(labelled_sample()))
+  result <- summary(flipflop(uneven_sample()))
   result$format_version <- 99L
   expect_refusal(print(result), "format 99")
 })

@@ -1,6 +1,6 @@
 test_that("the covariance is singular along the normalisation", {
   set.seed(1)
-  for (x in list(labelled_sample(), labelled_sample(missing = 0.2))) {
+  for (x in list(uneven_sample(), uneven_sample(missing = 0.2))) {
     covariance <- vcov(flipflop(x))
     variances <- c("Sigma[w,w]", "Sigma[x,x]", "Sigma[y,y]", "Sigma[z,z]")
     expect_lt(max(abs(colSums(covariance[variances, ]))), 1e-12)
@@ -14,7 +14,7 @@ test_that("the covariance is singular along the normalisation", {
 
 test_that("intervals are on the log scale for variances and Fisher's z for rho", {
   set.seed(2)
-  fit <- flipflop(labelled_sample(), row_structure = "compound", col_structure = "ar1")
+  fit <- flipflop(uneven_sample(), row_structure = "compound", col_structure = "ar1")
   values <- coef(fit)
   reach <- outer(errors_of(fit), stats::qnorm(c(0.05, 0.95)))
   limits <- confint(fit, level = 0.9)
@@ -35,6 +35,6 @@ test_that("a compound correlation's interval stays positive definite", {
 
 test_that("a fit that did not converge says so", {
   set.seed(4)
-  fit <- suppressWarnings(flipflop(labelled_sample(), control = list(maxit = 1)))
+  fit <- suppressWarnings(flipflop(uneven_sample(), control = list(maxit = 1)))
   expect_warning(vcov(fit), "did not converge", class = "matstein_warning")
 })

@@ -1,9 +1,9 @@
 test_that("tables are the delta method on vcov()", {
   set.seed(1)
   fits <- list(
-    flipflop(labelled_sample(missing = 0.2)),
-    flipflop(labelled_sample(), col_weights = 1:4, col_structure = cov_banded(2)),
-    flipflop(labelled_sample(), col_mask = centring(4))
+    flipflop(uneven_sample(missing = 0.2)),
+    flipflop(uneven_sample(), col_weights = 1:4, col_structure = cov_banded(2)),
+    flipflop(uneven_sample(), col_mask = centring(4))
   )
   for (fit in fits) {
     tables <- summary(fit)$cols
@@ -32,7 +32,7 @@ test_that("one row's correlations have Fisher's intervals", {
 
 test_that("it reports effective lines and what is missing", {
   set.seed(3)
-  x <- labelled_sample(41)
+  x <- uneven_sample(41)
   expect_equal(summary(flipflop(x, row_weights = c(4, 1, 1)))$effective, c(rows = 2, cols = 4))
   x["b", "y", 1:20] <- x[, , 41] <- NA
   result <- summary(suppressMessages(flipflop(x, row_mask = -1)))
@@ -42,7 +42,7 @@ test_that("it reports effective lines and what is missing", {
 
 test_that("it starts no long work unasked", {
   set.seed(4)
-  fit <- flipflop(labelled_sample(), shrink = 0.1)
+  fit <- flipflop(uneven_sample(), shrink = 0.1)
   large <- rmatnorm(20, Psi = diag(40), Sigma = diag(40))
   large[1] <- NA
   state <- .Random.seed
@@ -56,7 +56,7 @@ test_that("it starts no long work unasked", {
 
 test_that("a matrix T fit shows df and its distance from the normal", {
   set.seed(5)
-  x <- labelled_sample(200, df = 6)
+  x <- uneven_sample(200, df = 6)
   fit <- fit_matt(x)
   result <- summary(fit)
   expect_equal(result$df$std.error, errors_of(fit)[["df"]])

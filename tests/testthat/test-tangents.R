@@ -1,6 +1,6 @@
 test_that("directions are orthonormal, and the factor's own scale is one of them", {
   set.seed(1)
-  x <- labelled_sample()
+  x <- uneven_sample()
   for (structure in list("unstructured", "diagonal", "compound", "ar1", cov_banded(1))) {
     for (mask in list(NULL, -2, diag(4) - tcrossprod(1:4) / 30)) {
       fit <- suppressWarnings(flipflop(x, col_structure = structure, col_mask = mask))
@@ -15,7 +15,7 @@ test_that("directions are orthonormal, and the factor's own scale is one of them
 
 test_that("what a mask removes is NA, and the rest keeps its error", {
   set.seed(2)
-  x <- labelled_sample()
+  x <- uneven_sample()
   fit_with <- function(structure) {
     suppressWarnings(flipflop(x, "zero", row_mask = centring(3), row_structure = structure))
   }
@@ -29,7 +29,7 @@ test_that("what a mask removes is NA, and the rest keeps its error", {
 test_that("errors scale with the rows' units", {
   set.seed(3)
   units <- c(1e-8, 1, 1e7)
-  for (x in list(labelled_sample(), labelled_sample(missing = 0.1))) {
+  for (x in list(uneven_sample(), uneven_sample(missing = 0.1))) {
     for (structure in list("unstructured", cov_banded(1))) {
       ratios <- function(x) {
         fit <- flipflop(x, row_structure = structure)

@@ -1,6 +1,6 @@
 test_that("tidy() joins coef(), vcov() and confint()", {
   set.seed(1)
-  fit <- flipflop(labelled_sample(), mean = "row", col_structure = "ar1")
+  fit <- flipflop(uneven_sample(), mean = "row", col_structure = "ar1")
   expect_named(tidy(fit), c("term", "component", "estimate", "std.error"))
   table <- tidy(fit, conf.int = TRUE, conf.level = 0.8)
   expect_equal(stats::setNames(table$estimate, table$term), coef(fit))
@@ -13,7 +13,7 @@ test_that("tidy() joins coef(), vcov() and confint()", {
 
 test_that("glance() is one line about the fit", {
   set.seed(2)
-  x <- labelled_sample()
+  x <- uneven_sample()
   fit <- flipflop(x)
   line <- glance(fit)
   loglik <- sum(dmatnorm(x, fit$M_hat, fit$Psi_hat, fit$Sigma_hat, log = TRUE))

@@ -1,6 +1,6 @@
 test_that("names and order are those of coef()", {
   set.seed(1)
-  fit <- flipflop(labelled_sample(), row_mask = -1, col_structure = "toeplitz")
+  fit <- flipflop(uneven_sample(), row_mask = -1, col_structure = "toeplitz")
   expect_equal(dimnames(vcov(fit)), rep(list(names(coef(fit))), 2))
   expect_equal(dimnames(confint(fit)), list(names(coef(fit)), c("2.5 %", "97.5 %")))
 })
@@ -32,7 +32,7 @@ test_that("large fits have intervals and parts of the covariance, but not all of
 
 test_that("bad arguments are refused", {
   set.seed(4)
-  fit <- flipflop(labelled_sample())
+  fit <- flipflop(uneven_sample())
   expect_refusal(confint(fit, level = 95), "`level` must be one number between 0 and 1")
   expect_refusal(vcov(fit, method = "jackknife"), "`method` must be")
   expect_refusal(vcov(fit, replicates = 1), "`replicates` must be")
