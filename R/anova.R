@@ -7,7 +7,7 @@
 #' not. The normal lies on the boundary of the matrix T, so that pair is referred to an equal
 #' mixture of two chi-squared laws. Fits of different data, or under different masks, are refused.
 #'
-#' @param object,... (`matnorm_fit`) Two or more fits.
+#' @param object,... (`matnorm_fit`) Two or more fits. Their names label the lines.
 #' @return An `anova` table with a line for each fit.
 #' @examples
 #' x <- rmatnorm(80, Psi = diag(2), Sigma = 0.6^abs(outer(1:4, 1:4, "-")))
@@ -18,8 +18,10 @@
 #' @importFrom stats anova
 #' @export
 anova.matnorm_fit <- function(object, ...) {
-  names <- name_fits(as.list(substitute(list(object, ...)))[-1])
-  fits <- Map(as_fit, list(object, ...), names)
+  # Naming every fit leaves `object` out.
+  given <- if (missing(object)) quote(list(...)) else quote(list(object, ...))
+  names <- name_fits(as.list(do.call(substitute, list(given)))[-1])
+  fits <- Map(as_fit, eval(given), names)
   if (length(fits) < 2) abort("`anova()` compares fits, so it needs two or more.")
   for (k in seq_along(fits)[-1]) check_same_data(fits[c(1, k)], names[c(1, k)])
   tests <- lapply(seq_along(fits)[-1], function(k) test_pair(fits[k - 1:0], names[k - 1:0]))

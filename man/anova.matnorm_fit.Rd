@@ -7,7 +7,7 @@
 \method{anova}{matnorm_fit}(object, ...)
 }
 \arguments{
-\item{object, ...}{(\code{matnorm_fit}) Two or more fits.}
+\item{object, ...}{(\code{matnorm_fit}) Two or more fits. Their names label the lines.}
 }
 \value{
 An \code{anova} table with a line for each fit.

@@ -5,6 +5,7 @@ test_that("nested fits get the likelihood ratio test, in either order", {
   table <- anova(small, free)
   statistic <- 2 * (free$loglik - small$loglik)
   expect_identical(rownames(table), c("small", "free"))
+  expect_identical(rownames(do.call(anova, list(a = small, b = free))), c("a", "b"))
   expect_equal(table$`Pr(>Chisq)`, c(NA, pchisq(statistic, 14, lower.tail = FALSE)))
   expect_equal(anova(free, small)[2, 5:7], table[2, 5:7], ignore_attr = TRUE)
 })
