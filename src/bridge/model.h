@@ -1,4 +1,4 @@
-// Models and structure steps from their descriptions in R/estimate.R.
+// Models and structure steps from their descriptions in R/model.R.
 #ifndef MATSTEIN_BRIDGE_MODEL_H
 #define MATSTEIN_BRIDGE_MODEL_H
 
