@@ -11,8 +11,8 @@
 #'   standard error of its gap to the best.
 #'
 #' @param x (`matnorm_fit`) A fit from [flipflop()].
-#' @param type (`character(1)`) Which plot.
-#' @param ... Graphical parameters for [par()], such as `cex`.
+#' @param type (string) Which plot.
+#' @param ... (named values) Graphical parameters for [par()], such as `cex`.
 #' @return Invisibly, what was plotted: a list of both correlation matrices, the history, the matrix
 #'   of shares, a data frame of `observation`, `distance`, `expected` and `outlier`, or the path.
 #' @examples
@@ -39,7 +39,7 @@ plot.matnorm_fit <- function(x, type = c("correlation", "history", "missing", "q
 
 plot_correlations <- function(fit) {
   correlations <- list(rows = correlations_of(fit$Psi_hat), cols = correlations_of(fit$Sigma_hat))
-  palette <- grDevices::hcl.colors(101, "RdBu", rev = TRUE)
+  palette <- grDevices::hcl.colors(101, "Blue-Red 3")
   heat_maps(correlations, c("Row correlations", "Column correlations"), c(-1, 1), palette)
   correlations
 }
