@@ -137,8 +137,10 @@ information_axes <- function(information, fit, chart) {
   units * spectrum$vectors[, kept, drop = FALSE] / rep(sqrt(values), each = length(units))
 }
 
-# About how many multiplications the differences take.
+# About how many multiplications the differences take. The constants were fitted to timings.
 information_cost <- function(fit) {
   shape <- dim(fit$working$M)
-  fit$n_parameters * as.double(fit$n) * prod(shape) * sum(shape) + fit$n_parameters^3
+  holes <- fit$n_missing / fit$n
+  each <- 3000 + prod(shape) * sum(shape) + min(holes, prod(shape) - holes)^3
+  fit$n_parameters * (fit$n * each + 40 * sum(shape^3) + 4 * fit$n_parameters^2)
 }

@@ -24,6 +24,7 @@
 #' | Parameters of a linear structure, and in `vcov()` | 5,000 |
 #' | Missing or observed cells of one observation, whichever are fewer | 10,000 |
 #' | Standard deviation of a row or column | 1e-140 to 1e140 |
+#' | The same, for standard errors | 1e-70 to 1e70 |
 #'
 #' @section Saved objects:
 #' Fits, moments and shards are plain lists that survive [saveRDS()]. Each holds a

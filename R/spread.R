@@ -8,6 +8,7 @@ new_spread <- function(left, right = left, base = function(i, j) 0) {
 # The fit's spread, with the `method` that gave it, and which terms are `unknown` or `fixed`.
 spread_of <- function(fit, terms, request) {
   check_scale_known(fit)
+  check_squarable(fit$working)
   method <- choose_method(fit, request)
   if (!fit$converged) warn("The fit did not converge, so its standard errors may be far off.")
   spread <- switch(method,
@@ -70,6 +71,18 @@ check_scale_known <- function(fit) {
     abort(
       "The scale of each factor rests on entries of `Sigma` that the data cannot identify. ",
       "For standard errors, fit with `normalize = \"trace\"`."
+    )
+  }
+}
+
+# The variance of a variance is in the fourth power of the data's units.
+check_squarable <- function(estimate) {
+  variances <- c(diag(estimate$Psi), diag(estimate$Sigma))
+  extreme <- variances[which.max(abs(log(variances)))]
+  if (abs(log10(extreme)) > 140) {
+    abort(
+      "The fit has a variance of ", format(extreme, digits = 2), ", whose own variance is beyond ",
+      "double precision. For standard errors, change the data's units."
     )
   }
 }

@@ -67,7 +67,7 @@ summary.matnorm_fit <- function(object, level = 0.95,
 summary_format <- 1L
 
 # The multiplications that a summary may spend unasked: a few seconds' worth.
-summary_budget <- 5e9
+summary_budget <- 1e10
 
 summary_spread <- function(fit, terms, request) {
   if (!identical(request, list(method = "auto"))) {
