@@ -5,18 +5,21 @@ rounding_tolerance <- sqrt(.Machine$double.eps)
 # A finite double matrix. One number is a 1 x 1 matrix.
 as_finite_matrix <- function(x, arg, dim = NULL) {
   check_given(missing(x), arg)
-  if (isS4(x) || is.data.frame(x) || (is.numeric(x) && length(x) == 1)) x <- as_base_matrix(x)
-  if (!is.numeric(x) || !is.matrix(x) || length(x) == 0 || any(dim(x) != dim)) {
-    refuse_argument(arg, paste(c("a", if (length(dim)) shape_of(dim), "numeric matrix"),
-      collapse = " "
-    ), x)
+  if (!is.matrix(x)) x <- as_base_matrix(x)
+  if (!is.numeric(x) || !is.matrix(x) || any(length(x) == 0, dim(x) != dim)) {
+    wanted <- c("a", if (length(dim)) shape_of(dim), "numeric matrix")
+    refuse_argument(arg, paste(wanted, collapse = " "), x)
   }
   if (!is.double(x)) storage.mode(x) <- "double"
   check_finite(x, arg)
   x
 }
 
-as_base_matrix <- function(x) tryCatch(as.matrix(x), error = function(error) x)
+# Anything else comes back as it is, to be refused.
+as_base_matrix <- function(x) {
+  converts <- isS4(x) || is.data.frame(x) || (is.numeric(x) && length(x) == 1)
+  if (converts) tryCatch(as.matrix(x), error = function(error) x) else x
+}
 
 check_finite <- function(x, arg, allow_missing = FALSE) {
   position <- cpp_first_non_finite(x, allow_missing)
@@ -47,15 +50,16 @@ as_symmetric <- function(x, arg, order = NULL) {
 as_covariance <- function(x, arg, order = NULL) {
   x <- as_symmetric(x, arg, order)
   factor <- cpp_factorize(x, engine())
-  if (is.null(factor) || factor$condition > 1e15) refuse_indefinite(x, arg, "positive")
+  if (is_singular(factor)) refuse_indefinite(x, arg, "positive")
   c(factor, list(matrix = x, order = nrow(x), labels = labels_of(x)))
 }
 
 # The same where a singular matrix will do, as for draws: `root`, `order` and `labels`.
 as_semidefinite <- function(x, arg, order = NULL) {
   x <- as_symmetric(x, arg, order)
-  root <- cpp_factorize(x, engine())$root
-  if (is.null(root)) {
+  factor <- cpp_factorize(x, engine())
+  root <- factor$root
+  if (is_singular(factor)) {
     spectrum <- scaled_spectrum(x)
     if (spectrum$is_indefinite) refuse_indefinite(x, arg, "nonnegative")
     values <- ifelse(spectrum$is_zero, 0, spectrum$values)
@@ -63,6 +67,9 @@ as_semidefinite <- function(x, arg, order = NULL) {
   }
   list(root = root, matrix = x, order = nrow(x), labels = labels_of(x))
 }
+
+# Rounding can leave a singular matrix a tiny positive pivot, which grows with the order.
+is_singular <- function(factor) is.null(factor) || factor$condition * nrow(factor$root) > 1e15
 
 labels_of <- function(square) dimnames(square)[[1]] %||% dimnames(square)[[2]]
 
@@ -82,7 +89,8 @@ scaled_spectrum <- function(x, tolerance = 1e-12) {
 refuse_indefinite <- function(x, arg, sign) {
   worst <- which.min(diag(x))
   cause <- if (x[worst, worst] < 0 || (x[worst, worst] == 0 && sign == "positive")) {
-    paste("its diagonal holds", format(x[worst, worst]), "in", name_lines("row", worst, labels_of(x)))
+    row <- name_lines("row", worst, labels_of(x))
+    paste("its diagonal holds", format(x[worst, worst]), "in", row)
   } else {
     spectrum <- scaled_spectrum(x)
     direction <- abs(spectrum$vectors[, nrow(x)])
@@ -111,7 +119,8 @@ check_alignment <- function(given, expected, arg) {
   if (length(moved) > 0) {
     abort(
       "`", arg, "` has its labels in another order: it has `", given[moved[1]], "` where `",
-      expected[moved[1]], "` is expected. Put them in the order ", enumerate(backtick(expected)), "."
+      expected[moved[1]], "` is expected. Put them in the order ",
+      enumerate(backtick(expected)), "."
     )
   }
 }

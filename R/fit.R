@@ -7,6 +7,7 @@ fit_data <- function(data, arguments, call) {
   control <- as_control(arguments$control)
   sides <- as_sides(data, arguments$row_mask, arguments$col_mask)
   model <- as_model(arguments, sides)
+  if (!is.array(data)) check_suits_summaries(data, model)
   observed <- observe(data, sides, control)
   narrower <- without_absent_lines(sides, observed$counts)
   if (!is.null(narrower)) {
@@ -19,6 +20,7 @@ fit_data <- function(data, arguments, call) {
   model <- tuning$model
   result <- estimate(observed, model, control)
   warn_unless_converged(result, control$tol)
+  warn_of_lost_digits(result, observed)
   warn_of_unknowns(unknown, model)
   fit <- c(describe_estimate(result$estimate, model, unknown), describe_run(result, observed), list(
     cv = tuning$path, call = call, data = data, model = model, unknown = unknown, control = control,
@@ -42,11 +44,12 @@ describe_estimate <- function(estimate, model, unknown) {
   cols <- describe_factor(estimate$Sigma, model$cols, unknown$cols)
   mean <- estimate$M
   mean[unknown$mean] <- NA
+  mean_size <- model$mean$size - sum(unknown$mean)
   list(
     Psi_hat = rows$factor, Sigma_hat = cols$factor, M_hat = lift_matrix(mean, model),
     row_parameters = rows$parameters, col_parameters = cols$parameters,
     Psi_precision = rows$precision, Sigma_precision = cols$precision,
-    n_parameters = model$mean$size - sum(unknown$mean) + rows$size + cols$size - 1 + is.na(model$df),
+    n_parameters = mean_size + rows$size + cols$size - 1 + is.na(model$df),
     working = estimate
   )
 }
@@ -74,7 +77,8 @@ describe_factor <- function(factor, side, unknown) {
     if (!is.null(parameters)) parameters[unknown$parameters] <- NA
   }
   factor[unknown$entries] <- NA
-  list(factor = lift_factor(factor, side), parameters = parameters, precision = precision, size = size)
+  factor <- lift_factor(factor, side)
+  list(factor = factor, parameters = parameters, precision = precision, size = size)
 }
 
 describe_run <- function(result, observed) {
