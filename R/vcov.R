@@ -22,8 +22,8 @@
 #' | Weighted, regularised or projected, with missing cells | `"resample"` | independence |
 #'
 #' The first two are `"analytic"`, and hold to first order in \eqn{1/n}. The closed form needs no
-#' pass over the data, and serves fits from moments and shards. Without weights it is the inverse
-#' Fisher information. With row weights \eqn{W}, a correlation \eqn{r} of unstructured columns has
+#' pass over the data, and serves fits from moments and complete shards. Without weights it is the
+#' inverse Fisher information. With row weights \eqn{W}, an unstructured column correlation has
 #' the error \eqn{(1 - r^2) / \sqrt{n \nu_e}}{(1 - r^2) / sqrt(n nu_e)}, where
 #' \eqn{\nu_e = (\mathrm{tr}\,W)^2 / \mathrm{tr}\,W^2}{nu_e = tr(W)^2 / tr(W^2)} is the effective
 #' number of rows. The observed information costs about two iterations of the fit for each
@@ -31,10 +31,27 @@
 #'
 #' Any fit can be bootstrapped. `"parametric"` refits draws from the fitted law, with the data's
 #' holes. `"resample"` refits observations drawn with replacement, and is the one to use when the
-#' model is in doubt. Both run on the workers of [future::plan()] and follow [set.seed()]. Amounts
-#' that cross-validation chose stay as chosen, and the errors of a regularised fit show its spread
-#' but not its bias. Replicates with no estimate are left out with a warning; more than half is an
-#' error.
+#' model is in doubt. Both hold a whole sample in memory, as the observed information does. They run
+#' on the workers of [future::plan()] and follow [set.seed()]. Amounts that cross-validation chose
+#' stay as chosen, and the errors of a regularised fit show its spread but not its bias. Replicates
+#' with no estimate are left out with a warning; more than half is an error.
+#'
+#' @section Coverage:
+#' The script `system.file("studies", "coverage.R", package = "matstein")` draws 4,000 seeded
+#' samples of 100 observations of size 3 x 4 for each design. It counts how often the analytic 95%
+#' interval of each coefficient, and of each correlation in `summary()`, covers the truth. One
+#' interval's figure has a Monte Carlo error of 0.35 points.
+#'
+#' | Design | Intervals | Least | Mean | Most |
+#' | --- | --- | --- | --- | --- |
+#' | Unweighted | 37 | 93.6 | 94.5 | 95.5 |
+#' | Weighted on both sides | 37 | 93.6 | 94.5 | 95.4 |
+#' | Compound rows, AR(1) columns | 15 | 94.3 | 94.8 | 95.4 |
+#' | 20% of cells missing completely at random | 37 | 93.8 | 94.6 | 95.4 |
+#' | Matrix T with 5 degrees of freedom, estimated | 38 | 93.9 | 94.7 | 95.7 |
+#'
+#' There is no small-sample correction: scatters divide by \eqn{n}, so with few observations the
+#' intervals are too short and those of variances lie too low.
 #'
 #' @param object (`matnorm_fit`) A fit.
 #' @param parm (character, indices or `NULL`) Names or positions in `coef(object)`, or `NULL` for

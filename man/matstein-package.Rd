@@ -35,6 +35,7 @@ A call past one of these is refused at once.\tabular{ll}{
    Parameters of a linear structure, and in \code{vcov()} \tab 5,000 \cr
    Missing or observed cells of one observation, whichever are fewer \tab 10,000 \cr
    Standard deviation of a row or column \tab 1e-140 to 1e140 \cr
+   The same, for standard errors \tab 1e-70 to 1e70 \cr
 }
 }
 

@@ -58,3 +58,13 @@ test_that("replicates with an infinite df leave its error finite", {
   error <- errors_of(fit, "df", replicates = 40)
   expect_true(is.finite(error) && error > fit$df_hat / 4)
 })
+
+test_that("a seed gives the same bootstrap on workers", {
+  skip_on_cran()
+  set.seed(6)
+  fit <- flipflop(uneven_sample(missing = 0.1), shrink = 0.1)
+  seeded <- function() withr::with_seed(1, vcov(fit, replicates = 6))
+  alone <- seeded()
+  local_workers()
+  expect_equal(seeded(), alone)
+})

@@ -41,7 +41,7 @@ test_that("a fit that did not converge says so", {
 
 test_that("units too extreme to square twice are refused, not rounded to no error", {
   set.seed(5)
-  x <- labelled_sample()
+  x <- uneven_sample()
   expect_equal(errors_of(flipflop(x * 1e-60), "Psi") * 1e120, errors_of(flipflop(x), "Psi"))
   expect_refusal(confint(flipflop(x * 1e-100)), "beyond double precision")
   expect_match(summary(flipflop(x * 1e100))$note, "change the data's units")

@@ -39,3 +39,19 @@ test_that("bad arguments are refused", {
   expect_refusal(vcov(fit, method = "analytic", replicates = 50), "is for a bootstrap")
   expect_refusal(vcov(fit, R = 50), "no argument named `R`")
 })
+
+test_that("moments and shards have the errors of their sample", {
+  set.seed(5)
+  x <- uneven_sample()
+  in_shards <- function(x) matrix_shards(list(1:30, 31:60), function(part) x[, , part])
+  expected <- vcov(flipflop(x, row_weights = 1:3))
+  for (data in list(matrix_moments(x), in_shards(x))) {
+    fit <- flipflop(data, row_weights = 1:3)
+    expect_equal(vcov(fit), expected, tolerance = 1e-6)
+    expect_true(all(errors_of(fit, replicates = 5) > 0))
+    expect_refusal(vcov(fit, method = "resample"), "needs the observations in memory")
+  }
+  holed <- flipflop(in_shards(uneven_sample(missing = 0.1)))
+  expect_refusal(vcov(holed), "needs the observations in memory")
+  expect_match(summary(holed)$note, "observations in memory")
+})
