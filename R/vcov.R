@@ -12,7 +12,7 @@
 #' [summary()][summary.matnorm_fit] has those of standard deviations and correlations.
 #'
 #' @section Methods:
-#' `method = "auto"` takes the first that applies.
+#' `method = "auto"` takes the last line that applies. Shards with missing cells have no method.
 #'
 #' | Fit | Method | Assumes |
 #' | --- | --- | --- |

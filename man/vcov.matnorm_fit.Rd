@@ -57,7 +57,7 @@ for variances and \code{df}, on Fisher's z for \code{rho}, and as they stand for
 }
 \section{Methods}{
 
-\code{method = "auto"} takes the first that applies.\tabular{lll}{
+\code{method = "auto"} takes the last line that applies. Shards with missing cells have no method.\tabular{lll}{
    Fit \tab Method \tab Assumes \cr
    Complete and normal, with any weights or structure \tab closed form \tab the model \cr
    With missing cells, or the matrix T \tab observed information \tab the model \cr
@@ -67,8 +67,8 @@ for variances and \code{df}, on Fisher's z for \code{rho}, and as they stand for
 
 
 The first two are \code{"analytic"}, and hold to first order in \eqn{1/n}. The closed form needs no
-pass over the data, and serves fits from moments and shards. Without weights it is the inverse
-Fisher information. With row weights \eqn{W}, a correlation \eqn{r} of unstructured columns has
+pass over the data, and serves fits from moments and complete shards. Without weights it is the
+inverse Fisher information. With row weights \eqn{W}, an unstructured column correlation has
 the error \eqn{(1 - r^2) / \sqrt{n \nu_e}}{(1 - r^2) / sqrt(n nu_e)}, where
 \eqn{\nu_e = (\mathrm{tr}\,W)^2 / \mathrm{tr}\,W^2}{nu_e = tr(W)^2 / tr(W^2)} is the effective
 number of rows. The observed information costs about two iterations of the fit for each
@@ -76,10 +76,29 @@ parameter, and past 5,000 parameters a bootstrap takes its place.
 
 Any fit can be bootstrapped. \code{"parametric"} refits draws from the fitted law, with the data's
 holes. \code{"resample"} refits observations drawn with replacement, and is the one to use when the
-model is in doubt. Both run on the workers of \code{\link[future:plan]{future::plan()}} and follow \code{\link[=set.seed]{set.seed()}}. Amounts
-that cross-validation chose stay as chosen, and the errors of a regularised fit show its spread
-but not its bias. Replicates with no estimate are left out with a warning; more than half is an
-error.
+model is in doubt. Both hold a whole sample in memory, as the observed information does. They run
+on the workers of \code{\link[future:plan]{future::plan()}} and follow \code{\link[=set.seed]{set.seed()}}. Amounts that cross-validation chose
+stay as chosen, and the errors of a regularised fit show its spread but not its bias. Replicates
+with no estimate are left out with a warning; more than half is an error.
+}
+
+\section{Coverage}{
+
+The script \code{system.file("studies", "coverage.R", package = "matstein")} draws 4,000 seeded
+samples of 100 observations of size 3 x 4 for each design. It counts how often the analytic 95\%
+interval of each coefficient, and of each correlation in \code{summary()}, covers the truth. One
+interval's figure has a Monte Carlo error of 0.35 points.\tabular{lllll}{
+   Design \tab Intervals \tab Least \tab Mean \tab Most \cr
+   Unweighted \tab 37 \tab 93.6 \tab 94.5 \tab 95.5 \cr
+   Weighted on both sides \tab 37 \tab 93.6 \tab 94.5 \tab 95.4 \cr
+   Compound rows, AR(1) columns \tab 15 \tab 94.3 \tab 94.8 \tab 95.4 \cr
+   20\% of cells missing completely at random \tab 37 \tab 93.8 \tab 94.6 \tab 95.4 \cr
+   Matrix T with 5 degrees of freedom, estimated \tab 38 \tab 93.9 \tab 94.7 \tab 95.7 \cr
+}
+
+
+There is no small-sample correction: scatters divide by \eqn{n}, so with few observations the
+intervals are too short and those of variances lie too low.
 }
 
 \examples{
