@@ -23,6 +23,12 @@ as_one_observation <- function(x, arg, shape) {
 }
 
 refuse_non_numeric <- function(x, arg) {
+  if (inherits(x, c("matrix_moments", "matrix_shards"))) {
+    abort(
+      "This needs the observations in memory, but `", arg, "` is from `", class(x)[1], "()`. ",
+      "Give it an array, such as a part of the sample."
+    )
+  }
   if (is.character(x) && length(dim(x)) %in% 2:3) {
     position <- first_non_number(x)
     abort(

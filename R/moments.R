@@ -10,9 +10,10 @@
 #'
 #' Moments hold \eqn{(\nu d)^2}{(nu d)^2} numbers, so an observation may have at most 5,000 cells,
 #' and none may be missing. [matrix_shards()] has neither limit. Whatever needs single observations
-#' is refused: residuals, `"cv"` and [fit_matt()], for example. If both factors are nearly singular,
-#' or a projector removes nearly all the variance, moments keep fewer digits than the observations
-#' would, and the fit warns of it.
+#' is refused: residuals, tests of fit, `"cv"` and [fit_matt()].
+#'
+#' If both factors are nearly singular, or a projector removes nearly all the variance, moments
+#' keep fewer digits than the observations would, and the fit warns of it.
 #'
 #' @param x (numeric array, list of matrices or shards) The chunk to summarise. Shards are read
 #'   once, on the workers of [future::plan()]. For the methods, moments.

@@ -12,7 +12,8 @@
 #' factors are too near singular for moments, each iteration takes two more passes. To fit many
 #' models from one pass, call [matrix_moments()] on the shards.
 #'
-#' Whatever needs single observations is refused: residuals, `"cv"` and [fit_matt()], for example.
+#' Whatever needs single observations is refused: residuals, tests of fit, `"cv"`, [fit_matt()],
+#' and standard errors if cells are missing.
 #'
 #' @section Workers:
 #' Shards are read wherever [future::plan()] says, which is this session unless it is set. Each

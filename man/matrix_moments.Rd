@@ -46,9 +46,10 @@ matrix and the same row and column labels.
 
 Moments hold \eqn{(\nu d)^2}{(nu d)^2} numbers, so an observation may have at most 5,000 cells,
 and none may be missing. \code{\link[=matrix_shards]{matrix_shards()}} has neither limit. Whatever needs single observations
-is refused: residuals, \code{"cv"} and \code{\link[=fit_matt]{fit_matt()}}, for example. If both factors are nearly singular,
-or a projector removes nearly all the variance, moments keep fewer digits than the observations
-would, and the fit warns of it.
+is refused: residuals, tests of fit, \code{"cv"} and \code{\link[=fit_matt]{fit_matt()}}.
+
+If both factors are nearly singular, or a projector removes nearly all the variance, moments
+keep fewer digits than the observations would, and the fit warns of it.
 }
 \examples{
 chunk <- function() rmatnorm(500, M = 10, Psi = diag(3), Sigma = 0.5^abs(outer(1:4, 1:4, "-")))

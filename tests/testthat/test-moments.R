@@ -109,7 +109,23 @@ test_that("what needs the observations is refused with the reason", {
   expect_refusal(flipflop(moments, shrink = "cv"), "holds out observations.*matrix_moments")
   expect_refusal(flipflop(moments, row_structure = cov_sparse("cv")), "holds out observations")
   expect_refusal(fit_matt(moments), "each observation anew")
-  expect_refusal(sample_of(flipflop(moments), "this"), "needs the observations.*matrix_moments")
+  expect_refusal(residuals(flipflop(moments)), "needs the observations.*matrix_moments")
+  expect_refusal(separability_test(moments), "needs the observations.*matrix_moments")
+})
+
+test_that("inference from moments and shards is that in memory", {
+  set.seed(7)
+  x <- labelled_sample(40)
+  holed <- replace(x, 1:9, NA)
+  infer <- function(data) {
+    fit <- flipflop(data)
+    simpler <- flipflop(x, col_structure = "ar1")
+    list(confint(fit), BIC(fit), predict(fit, holed), as.matrix(anova(simpler, fit)))
+  }
+  expect_equal(infer(merged_moments(x, c(9, 31))), infer(x), tolerance = 1e-6)
+  expect_equal(infer(matrix_shards(cut_sample(x, c(9, 31)), identity)), infer(x), tolerance = 1e-6)
+  other <- flipflop(matrix_moments(2 * x))
+  expect_refusal(anova(flipflop(x, mean = "row"), other), "different data")
 })
 
 test_that("moments are saved with their format", {
