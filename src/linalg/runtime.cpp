@@ -28,6 +28,13 @@ double flops(const Product& p) {
 
 #ifdef _OPENMP
 const pid_t kLoadingProcess = getpid();
+
+// When other programs hold the cores, threads wait whole time slices for each other, and short
+// passes take ten times as long as on one. A pass that loses time so rests the threads for a while.
+std::atomic<std::chrono::steady_clock::time_point> threads_rest_until{};
+constexpr std::chrono::microseconds kLossWorthARest{500};
+constexpr std::chrono::steady_clock::duration kMostLoss = std::chrono::milliseconds(50);
+constexpr int kRestPerLoss = 20;
 #endif
 
 }  // namespace
@@ -102,22 +109,37 @@ int Runtime::threads_for(const Chunks& chunks) const {
 
 void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& work,
                   const std::function<void(int)>& merge) const {
-  const int threads = threads_for(chunks);
-  if (threads == 1) {
-    for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
-      checkpoint();
-      work(0, chunks[chunk]);
-      if (merge) merge(0);
-    }
+#ifdef _OPENMP
+  if (threads_for(chunks) > 1 && Clock::now() >= threads_rest_until.load()) {
+    const Clock::time_point start = Clock::now();
+    const Clock::duration working = run_on_threads(chunks, work, merge);
+    const Clock::time_point end = Clock::now();
+    const Clock::duration loss = end - start - working;
+    if (loss > kLossWorthARest) threads_rest_until = end + kRestPerLoss * std::min(loss, kMostLoss);
     return;
   }
+#endif
+  for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
+    checkpoint();
+    work(0, chunks[chunk]);
+    if (merge) merge(0);
+  }
+}
+
 #ifdef _OPENMP
+Runtime::Clock::duration Runtime::run_on_threads(const Chunks& chunks,
+                                                 const std::function<void(int, Range)>& work,
+                                                 const std::function<void(int)>& merge) const {
+  const int threads = threads_for(chunks);
+  std::atomic<Clock::rep> working{0};
   // No exception may leave an OpenMP region, so the first is kept for later.
   std::exception_ptr failure;
   const auto guarded = [&](const auto& step) {
     try {
       checkpoint();
+      const Clock::time_point start = Clock::now();
       step(omp_get_thread_num());
+      working += (Clock::now() - start).count();
     } catch (...) {
       if (!stopping_.exchange(true)) failure = std::current_exception();
     }
@@ -138,7 +160,8 @@ void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& w
   }
   stopping_ = false;
   if (failure) std::rethrow_exception(failure);
-#endif
+  return Clock::duration(working);
 }
+#endif
 
 }  // namespace matstein

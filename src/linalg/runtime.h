@@ -71,6 +71,9 @@ class Runtime {
   int threads_for(const Chunks& chunks) const;
   void run(const Chunks& chunks, const std::function<void(int, Range)>& work,
            const std::function<void(int)>& merge) const;
+  // Returns the time that the threads spent working, in all.
+  Clock::duration run_on_threads(const Chunks& chunks, const std::function<void(int, Range)>& work,
+                                 const std::function<void(int)>& merge) const;
 
   template <typename Worker>
   std::vector<Worker> one_per_thread(const Chunks& chunks, Worker worker) const {
