@@ -145,7 +145,6 @@ void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& w
 Runtime::Clock::duration Runtime::run_on_threads(const Chunks& chunks,
                                                  const std::function<void(int, Range)>& work,
                                                  const std::function<void(int)>& merge) const {
-  const int threads = threads_for(chunks);
   std::atomic<Clock::rep> working{0};
   const auto timed = [&](const auto& step) {
     const Clock::time_point start = Clock::now();
@@ -156,7 +155,7 @@ Runtime::Clock::duration Runtime::run_on_threads(const Chunks& chunks,
   std::exception_ptr failure;
   std::atomic<Index> taken{0};
   std::atomic<Index> done{0};
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(threads_for(chunks))
   try {
     const int thread = omp_get_thread_num();
     for (Index chunk = taken++; chunk < chunks.size(); chunk = taken++) {
