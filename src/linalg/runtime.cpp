@@ -18,6 +18,8 @@ constexpr Index kManyChunks = 64;
 constexpr Index kRowBlock = 48;
 constexpr Index kDepthBlock = 384;
 constexpr std::chrono::milliseconds kPollInterval{50};
+constexpr std::chrono::milliseconds kLongWait{5};
+constexpr std::chrono::microseconds kNap{200};
 
 // Ends the other threads' work once one thread has thrown the real reason.
 struct Stopped : std::exception {};
@@ -28,6 +30,13 @@ double flops(const Product& p) {
 
 #ifdef _OPENMP
 const pid_t kLoadingProcess = getpid();
+
+// When other programs hold the cores, threads wait whole time slices for each other, and short
+// passes take ten times as long as on one. A pass that loses time so rests the threads for a while.
+std::atomic<std::chrono::steady_clock::time_point> threads_rest_until{};
+constexpr std::chrono::microseconds kLossWorthARest{500};
+constexpr std::chrono::steady_clock::duration kMostLoss = std::chrono::milliseconds(50);
+constexpr int kRestPerLoss = 20;
 #endif
 
 }  // namespace
@@ -100,45 +109,72 @@ int Runtime::threads_for(const Chunks& chunks) const {
   return static_cast<int>(std::min<Index>(threads_, chunks.size()));
 }
 
+// OpenMP's own waits would not do: the one thread that can see an interrupt must keep looking.
+void Runtime::await(const std::atomic<Index>& counter, const Index value) const {
+  const Clock::time_point start = Clock::now();
+  while (counter < value) {
+    checkpoint();
+    if (Clock::now() - start < kLongWait) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(kNap);
+    }
+  }
+}
+
 void Runtime::run(const Chunks& chunks, const std::function<void(int, Range)>& work,
                   const std::function<void(int)>& merge) const {
-  const int threads = threads_for(chunks);
-  if (threads == 1) {
-    for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
-      checkpoint();
-      work(0, chunks[chunk]);
-      if (merge) merge(0);
-    }
+#ifdef _OPENMP
+  if (threads_for(chunks) > 1 && Clock::now() >= threads_rest_until.load()) {
+    const Clock::time_point start = Clock::now();
+    const Clock::duration working = run_on_threads(chunks, work, merge);
+    const Clock::time_point end = Clock::now();
+    const Clock::duration loss = end - start - working;
+    if (loss > kLossWorthARest) threads_rest_until = end + kRestPerLoss * std::min(loss, kMostLoss);
     return;
   }
+#endif
+  for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
+    checkpoint();
+    work(0, chunks[chunk]);
+    if (merge) merge(0);
+  }
+}
+
 #ifdef _OPENMP
+Runtime::Clock::duration Runtime::run_on_threads(const Chunks& chunks,
+                                                 const std::function<void(int, Range)>& work,
+                                                 const std::function<void(int)>& merge) const {
+  std::atomic<Clock::rep> working{0};
+  const auto timed = [&](const auto& step) {
+    const Clock::time_point start = Clock::now();
+    step();
+    working += (Clock::now() - start).count();
+  };
   // No exception may leave an OpenMP region, so the first is kept for later.
   std::exception_ptr failure;
-  const auto guarded = [&](const auto& step) {
-    try {
+  std::atomic<Index> taken{0};
+  std::atomic<Index> done{0};
+#pragma omp parallel num_threads(threads_for(chunks))
+  try {
+    const int thread = omp_get_thread_num();
+    for (Index chunk = taken++; chunk < chunks.size(); chunk = taken++) {
       checkpoint();
-      step(omp_get_thread_num());
-    } catch (...) {
-      if (!stopping_.exchange(true)) failure = std::current_exception();
+      timed([&] { work(thread, chunks[chunk]); });
+      if (merge) {
+        await(done, chunk);
+        timed([&] { merge(thread); });
+      }
+      ++done;
     }
-  };
-  const auto work_on = [&](const Index chunk) {
-    guarded([&](const int thread) { work(thread, chunks[chunk]); });
-  };
-  if (merge) {
-#pragma omp parallel for ordered schedule(dynamic) num_threads(threads)
-    for (Index chunk = 0; chunk < chunks.size(); ++chunk) {
-      work_on(chunk);
-#pragma omp ordered
-      guarded(merge);
-    }
-  } else {
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-    for (Index chunk = 0; chunk < chunks.size(); ++chunk) work_on(chunk);
+    if (thread == 0) await(done, chunks.size());
+  } catch (...) {
+    if (!stopping_.exchange(true)) failure = std::current_exception();
   }
   stopping_ = false;
   if (failure) std::rethrow_exception(failure);
-#endif
+  return Clock::duration(working);
 }
+#endif
 
 }  // namespace matstein

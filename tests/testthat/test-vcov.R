@@ -1,6 +1,6 @@
 test_that("names and order are those of coef()", {
   set.seed(1)
-  fit <- flipflop(labelled_sample(), row_mask = -1, col_structure = "toeplitz")
+  fit <- flipflop(uneven_sample(), row_mask = -1, col_structure = "toeplitz")
   expect_equal(dimnames(vcov(fit)), rep(list(names(coef(fit))), 2))
   expect_equal(dimnames(confint(fit)), list(names(coef(fit)), c("2.5 %", "97.5 %")))
 })
@@ -32,10 +32,26 @@ test_that("large fits have intervals and parts of the covariance, but not all of
 
 test_that("bad arguments are refused", {
   set.seed(4)
-  fit <- flipflop(labelled_sample())
+  fit <- flipflop(uneven_sample())
   expect_refusal(confint(fit, level = 95), "`level` must be one number between 0 and 1")
   expect_refusal(vcov(fit, method = "jackknife"), "`method` must be")
   expect_refusal(vcov(fit, replicates = 1), "`replicates` must be")
   expect_refusal(vcov(fit, method = "analytic", replicates = 50), "is for a bootstrap")
   expect_refusal(vcov(fit, R = 50), "no argument named `R`")
+})
+
+test_that("moments and shards have the errors of their sample", {
+  set.seed(5)
+  x <- uneven_sample()
+  in_shards <- function(x) matrix_shards(list(1:30, 31:60), function(part) x[, , part])
+  expected <- vcov(flipflop(x, row_weights = 1:3))
+  for (data in list(matrix_moments(x), in_shards(x))) {
+    fit <- flipflop(data, row_weights = 1:3)
+    expect_equal(vcov(fit), expected, tolerance = 1e-6)
+    expect_true(all(errors_of(fit, replicates = 5) > 0))
+    expect_refusal(vcov(fit, method = "resample"), "needs the observations in memory")
+  }
+  holed <- flipflop(in_shards(uneven_sample(missing = 0.1)))
+  expect_refusal(vcov(holed), "needs the observations in memory")
+  expect_match(summary(holed)$note, "observations in memory")
 })
