@@ -71,7 +71,25 @@ Regularised fits are refused, because their bias would be taken for a fault of t
 
 \section{Size and power}{
 
-The seeded script \code{studies/size-and-power.R}, installed with the package, measures both.
+The table gives the share of samples of 3 x 4 matrices rejected at 5\%, with 99 replicates. Each
+size comes from 1000 samples (standard error 0.007), and each power from 200 (at most 0.035). The
+seeded script is \code{system.file("studies", "size-and-power.R", package = "matstein")}.\tabular{lrrr}{
+   Data \tab n \tab \code{matnorm_test()} \tab \code{separability_test()} \cr
+   Normal \tab 100 \tab 0.047 \tab 0.053 \cr
+   Normal \tab 12 \tab 0.051 \tab 0.053 \cr
+   Normal, fitted with AR(1) columns \tab 100 \tab 0.049 \tab 0.046 \cr
+   Normal, 20\% of cells missing \tab 100 \tab 0.054 \tab 0.039 \cr
+   Normal, dropout after a high value \tab 100 \tab 0.047 \tab 0.042 \cr
+   Matrix T, df 10 \tab 100 \tab 0.94 \tab 0.125 \cr
+   Exponential cells \tab 100 \tab 1 \tab 0.33 \cr
+   Uniform cells \tab 100 \tab 1 \tab 0.04 \cr
+   Sum of two Kronecker products \tab 100 \tab 1 \tab 1 \cr
+   Sum of two Kronecker products \tab 12 \tab 0.29 \tab 0.33 \cr
+}
+
+
+The matrix T and the exponential cells have a separable covariance, so those two rows show how
+heavy tails mislead \code{\link[=separability_test]{separability_test()}}.
 }
 
 \examples{
