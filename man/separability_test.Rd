@@ -51,6 +51,6 @@ set.seed(1)
 x <- rmatnorm(60, Psi = diag(3), Sigma = 0.5^abs(outer(1:4, 1:4, "-")))
 separability_test(x)
 
-x[1, 1, ] <- x[1, 1, ] + x[3, 4, ]
+x[1, 1, ] <- x[1, 1, ] + 3 * x[3, 4, ]
 separability_test(x)$p.value
 }
