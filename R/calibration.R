@@ -37,9 +37,11 @@ simulate_statistics <- function(fit, statistics, replicates) {
   x <- working_sample(fit, "a test of fit")
   measure <- residual_measure(statistics, quiet_control(fit$control)$threads)
   observed <- measure(x, fit$working)
-  task <- replicate_task(fit, which(is.na(x)), measure)
-  results <- run_tasks(replicates, task, "Simulating", fit$control$progress)
-  values <- do.call(rbind, c(list(observed), without_failures(results)))
+  simulated <- without_failures(
+    run_replicates(fit, parametric_sampler(fit), measure, replicates, "Simulating"),
+    harm = "the p-value comes from the rest", way_out = "Test a simpler model"
+  )
+  values <- do.call(rbind, c(list(observed), simulated))
   check_statistics_vary(values, fit)
   values
 }
@@ -52,31 +54,6 @@ residual_measure <- function(statistics, threads) {
     if (anyNA(x)) x <- draw_holes(x, estimate)
     native(statistics(whiten(x, estimate), engine(threads)))
   }
-}
-
-# The task travels to the workers with all that it encloses, so it leaves the sample behind.
-replicate_task <- function(fit, holes, measure) {
-  fit$data <- NULL
-  force(holes)
-  force(measure)
-  function(index) {
-    x <- draw_like(fit)
-    x[holes] <- NA
-    attempt(measure(x, refit(fit, x)))
-  }
-}
-
-# The data had a fit, so they are compared with the replicates that have one.
-without_failures <- function(results) {
-  is_lost <- vapply(results, has_failed, NA)
-  if (!any(is_lost)) {
-    return(results)
-  }
-  loss <- paste(sum(is_lost), "of", count_of(length(results), "replicate"), "could not be fitted")
-  cause <- paste("The first failure was:", conditionMessage(results[is_lost][[1]]))
-  if (mean(is_lost) > 0.5) abort(loss, ", so there is no p-value. Test a simpler model. ", cause)
-  warn(loss, ", and the p-value comes from the rest. ", cause)
-  results[!is_lost]
 }
 
 # With barely enough observations, whitening gives every sample the same shape, and a p-value

@@ -58,10 +58,13 @@ describe_estimate <- function(estimate, model, unknown) {
 rescale_to_first <- function(estimate, model) {
   if (model$normalize == "first" && !is.null(model$cols$basis)) {
     first <- model$cols$basis[1, ]
-    scale <- drop(first %*% estimate$Sigma %*% first)
-    estimate[c("Psi", "Sigma")] <- list(estimate$Psi * scale, estimate$Sigma / scale)
+    estimate <- move_scale_to_psi(estimate, drop(first %*% estimate$Sigma %*% first))
   }
   estimate
+}
+
+move_scale_to_psi <- function(estimate, scale) {
+  replace(estimate, c("Psi", "Sigma"), list(estimate$Psi * scale, estimate$Sigma / scale))
 }
 
 describe_factor <- function(factor, side, unknown) {

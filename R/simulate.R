@@ -33,12 +33,26 @@ simulate.matnorm_fit <- function(object, nsim = 1, seed = NULL, type = c("new", 
     new = new_sampler(fit, n, newdata, nsim),
     impute = hole_sampler(fit, n, newdata, nsim)
   )
-  x <- if (resample) working_sample(fit, "`resample = TRUE`")
+  resampled <- if (resample) resampler(fit)
   draw_one <- function(index) {
-    if (resample) fit$working <- refit(fit, x[, , sample.int(fit$n, replace = TRUE), drop = FALSE])
+    if (resample) fit$working <- refit_until_fitted(fit, resampled)
     draw(fit)
   }
   with_seed(seed, lapply(seq_len(nsim), draw_one))
+}
+
+# A resample may lack what the model needs, and another is as good.
+refit_until_fitted <- function(fit, draw, most = 20) {
+  for (round in seq_len(most)) {
+    estimate <- attempt(refit(fit, draw()))
+    if (!has_failed(estimate)) {
+      return(estimate)
+    }
+  }
+  abort(
+    "None of ", most, " resamples could be fitted. Use `resample = FALSE`, or a simpler model. ",
+    "The last failure was: ", conditionMessage(estimate)
+  )
 }
 
 new_sampler <- function(fit, n, newdata, nsim) {

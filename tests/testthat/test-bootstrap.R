@@ -45,11 +45,11 @@ test_that("replicates without an estimate are counted, never invented", {
   x <- uneven_sample(40)
   x["a", "w", -(1:2)] <- NA
   expect_warning(
-    vcov(flipflop(x), method = "resample", replicates = 40), "of 40 bootstrap.*lacks a cell",
+    vcov(flipflop(x), method = "resample", replicates = 40), "of 40 replicates.*lacks a cell",
     class = "matstein_warning"
   )
   few <- flipflop(rmatnorm(4, Psi = diag(8), Sigma = diag(3)))
-  expect_refusal(vcov(few, method = "resample", replicates = 20), "no estimate.*parametric")
+  expect_refusal(vcov(few, method = "resample", replicates = 20), "could not be fitted.*parametric")
 })
 
 test_that("replicates with an infinite df leave its error finite", {

@@ -90,8 +90,7 @@ test_that("replicates have the data's holes, and holes are drawn, not averaged",
   x[, , 5] <- NA
   fit <- suppressMessages(flipflop(x))
   kept <- x[, , -5][, , colSums(!is.na(x[, , -5]), dims = 2) > 0]
-  task <- replicate_task(fit, which(is.na(kept)), function(x, estimate) unname(is.na(x)))
-  expect_identical(task(1), is.na(kept))
+  expect_identical(is.na(parametric_sampler(fit)()), is.na(kept))
   values <- simulate_statistics(fit, function(z, engine) c(square = mean(z^2)), 9)
   expect_lt(max(abs(values - 1)), 0.08)
 })
@@ -107,15 +106,6 @@ test_that("p-values are uniform under the model, with and without holes", {
     expect_mean(p_values[1, ], 0.6)
     expect_mean(p_values[2, ], 0.6)
   }
-})
-
-test_that("replicates that cannot be fitted are counted and left out", {
-  failure <- attempt(abort("No fit."))
-  expect_warning(
-    expect_identical(without_failures(list(1, failure, 3)), list(1, 3)),
-    "1 of 3 replicates could not be fitted.*No fit", class = "matstein_warning"
-  )
-  expect_refusal(without_failures(list(1, failure, failure)), "no p-value")
 })
 
 test_that("what cannot be calibrated is refused", {

@@ -44,3 +44,9 @@ test_that("arguments that do not apply are refused", {
   expect_refusal(simulate(fit, type = "impute", n = 3), "needs `type = \"new\"`")
   expect_refusal(simulate(fit, 1e6, n = 1e6), "the limit is")
 })
+
+test_that("resamples that cannot be fitted are passed over, but not for ever", {
+  set.seed(5)
+  expect_length(simulate(flipflop(random_sample(3, 3, 5)), 20, resample = TRUE), 20)
+  expect_refusal(simulate(flipflop(random_sample(20, 1, 21)), resample = TRUE), "None of 20")
+})

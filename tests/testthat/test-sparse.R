@@ -39,3 +39,11 @@ test_that("no penalty is no structure, and a projector is refused", {
   P <- diag(3) - 1 / 3
   expect_refusal(flipflop(x, row_structure = cov_sparse(1), row_mask = P), "mixes rows")
 })
+
+test_that("a large problem, solved a few sweeps at a time, is solved all the same", {
+  set.seed(5)
+  correlation <- cor(t(rmatnorm(1, 0, ar1(400, 0.4), diag(300))[, , 1]))
+  whole <- glasso::glasso(correlation, 0.25, thr = 1e-10, penalize.diagonal = FALSE)
+  expect_gt(whole$niter, 4)
+  expect_equal(graphical_lasso(correlation, 0.25, 1e-10, NULL)$wi, whole$wi)
+})

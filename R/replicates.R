@@ -1,0 +1,59 @@
+# Refits to many samples like the fit's own, for the bootstraps and the tests of fit.
+
+# measure(x, estimate) for each sample x from draw(), or the error that its fit ended in.
+run_replicates <- function(fit, draw, measure, replicates, name) {
+  run_tasks(replicates, replicate_task(fit, draw, measure), name, fit$control$progress)
+}
+
+# The task travels to the workers with all that it encloses, so it leaves the sample behind.
+replicate_task <- function(fit, draw, measure) {
+  fit$data <- NULL
+  force(list(draw, measure))
+  function(index) {
+    attempt({
+      x <- draw()
+      measure(x, refit(fit, x))
+    })
+  }
+}
+
+# Each draw has the holes that the data have.
+parametric_sampler <- function(fit) {
+  holes <- if (fit$n_missing > 0) which(is.na(working_sample(fit, "a bootstrap with holes")))
+  fit$data <- NULL
+  function() replace(draw_like(fit), holes, NA)
+}
+
+resampler <- function(fit) {
+  x <- working_sample(fit, "resampling")
+  if (fit$n < 2) abort("Resampling needs two observations or more.")
+  fit$data <- NULL
+  function() {
+    resample <- x[, , sample.int(fit$n, replace = TRUE), drop = FALSE]
+    if (fit$n_missing > 0) check_identifies(resample, fit)
+    resample
+  }
+}
+
+# A refit would invent whatever the observations left out were alone in showing.
+check_identifies <- function(resample, fit) {
+  unknown <- find_unknowns(survey_sample(resample, fit$control), fit$model)
+  if (sum(unlist(unknown)) > sum(unlist(fit$unknown))) {
+    abort("The resample lacks a cell, or a pair of lines, that few observations hold.")
+  }
+}
+
+# `harm` says what losing a few does to the result, and `way_out` what to do if most are lost.
+without_failures <- function(results, harm, way_out) {
+  is_lost <- vapply(results, has_failed, NA)
+  if (!any(is_lost)) {
+    return(results)
+  }
+  loss <- paste(sum(is_lost), "of", count_of(length(results), "replicate"), "could not be fitted")
+  cause <- paste("The first failure was:", conditionMessage(results[is_lost][[1]]))
+  if (sum(!is_lost) < max(2, length(results) / 2)) {
+    abort(loss, ", which leaves too few. ", way_out, ". ", cause)
+  }
+  warn(loss, ", so ", harm, ". ", cause)
+  results[!is_lost]
+}

@@ -1,0 +1,17 @@
+test_that("replicates that cannot be fitted are counted and left out", {
+  failure <- attempt(abort("No fit."))
+  expect_warning(
+    expect_identical(without_failures(list(1, failure, 3), "harm", "Way out"), list(1, 3)),
+    "1 of 3 replicates could not be fitted, so harm.*No fit",
+    class = "matstein_warning"
+  )
+  expect_refusal(without_failures(list(1, failure, failure), "harm", "Way out"), "too few. Way out")
+})
+
+test_that("a parametric task does not carry the sample to the workers", {
+  set.seed(1)
+  fit <- flipflop(random_sample(2, 3, 5000))
+  task <- replicate_task(fit, parametric_sampler(fit), coefficient_measure(fit$working, fit$model))
+  expect_lt(length(serialize(task, NULL)), length(serialize(fit$data, NULL)) / 2)
+  expect_length(task(1), length(coef(fit)))
+})

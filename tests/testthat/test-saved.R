@@ -1,0 +1,32 @@
+# Each file holds what tools/save-objects.R saved in one format.
+for (file in list.files(test_path("saved"), "[.]rds$", full.names = TRUE)) {
+  saved <- readRDS(file)
+
+  test_that(paste("fits in", basename(file), "behave as fresh ones do"), {
+    withr::local_pdf(NULL)
+    for (fit in saved$fits) {
+      fresh <- update(fit)
+      uses <- list(coef, logLik, plot, function(fit) simulate(fit, seed = 1)[[1]])
+      if (is.array(fit$data)) {
+        uses <- c(uses, fitted, residuals, predict, function(fit) vcov(fit, replicates = 3))
+      }
+      for (use in uses) {
+        expected <- withr::with_seed(1, use(fresh))
+        expect_equal(withr::with_seed(1, use(fit)), expected, tolerance = 1e-5)
+      }
+      expect_output(print(summary(fit)), "fit to 30 observations")
+    }
+  })
+
+  test_that(paste("moments and shards in", basename(file), "fit and merge"), {
+    expect_factors(flipflop(c(saved$moments, matrix_moments(saved$x))), plain_flipflop(saved$x))
+    expect_factors(flipflop(saved$shards), plain_flipflop(saved$x))
+    expect_error(anova(saved$fits$plain, saved$fits$moments, saved$fits$shards), NA)
+  })
+}
+
+test_that("a fit from a later release is refused", {
+  fit <- flipflop(random_sample(2, 3, 10))
+  fit$format_version <- 99L
+  expect_refusal(print(fit), "format 99.*Update the package")
+})
