@@ -7,11 +7,12 @@ install_missing(any_version("covr"))
 
 least_percent <- 90
 
+# A failing test only lowers the figure: the other modes judge the tests.
 measure_coverage <- function(copy, filter) {
   tests <- call(
     "test_dir", normalizePath("tests/testthat"),
     filter = if (length(filter) > 0) filter, reporter = "check",
-    package = "matstein", load_package = "installed"
+    package = "matstein", load_package = "installed", stop_on_failure = FALSE
   )
   Sys.setenv(NOT_CRAN = "true")
   # gcov would otherwise write a listing of every header of Armadillo, for every source file.

@@ -12,6 +12,9 @@ test_that("a parametric task does not carry the sample to the workers", {
   set.seed(1)
   fit <- flipflop(random_sample(2, 3, 5000))
   task <- replicate_task(fit, parametric_sampler(fit), coefficient_measure(fit$working, fit$model))
-  expect_lt(length(serialize(task, NULL)), length(serialize(fit$data, NULL)) / 2)
+  # Source references, which load_all() and covr keep, are left out.
+  skip_source <- function(object) if (inherits(object, "srcfile")) "source"
+  bytes <- length(serialize(task, NULL, refhook = skip_source))
+  expect_lt(bytes, length(serialize(fit$data, NULL)) / 2)
   expect_length(task(1), length(coef(fit)))
 })
