@@ -42,18 +42,49 @@ MATSTEIN_INLINE void store(double* const to, const V& vector) {
   std::memcpy(to, &stored, sizeof(V));
 }
 
-template <typename V, Index... Lane>
-MATSTEIN_INLINE void gather(V& vector, const double* const from, const Index stride,
-                            std::integer_sequence<Index, Lane...> /*lanes*/) {
-  vector = V{from[Lane * stride]...};
+// The lanes of `b` are numbered on from those of `a`.
+template <Index... Lane, typename V>
+MATSTEIN_INLINE void shuffle(V& result, const V& a, const V& b) {
+#ifdef __clang__
+  result = __builtin_shufflevector(a, b, Lane...);
+#else
+  result = __builtin_shuffle(a, b, decltype(a < b){Lane...});
+#endif
+}
+
+// Swaps the odd runs of Run lanes in `a` with the even runs in `b`.
+template <Index Run, typename V, Index... Lane>
+MATSTEIN_INLINE void swap_runs(V& a, V& b, std::integer_sequence<Index, Lane...> /*lanes*/) {
+  constexpr Index kWidth = sizeof...(Lane);
+  const V old = a;
+  shuffle<((Lane & Run) == 0 ? Lane : kWidth + Lane - Run)...>(a, old, b);
+  shuffle<((Lane & Run) == 0 ? Lane + Run : kWidth + Lane)...>(b, old, b);
+}
+
+template <Index Width, Index Run = Width / 2>
+MATSTEIN_INLINE void transpose(Vector<Width> (&square)[Width]) {
+  if constexpr (Run > 0) {
+#pragma GCC unroll 8
+    for (Index i = 0; i < Width; ++i) {
+      if ((i & Run) != 0) continue;
+      swap_runs<Run>(square[i], square[i | Run], std::make_integer_sequence<Index, Width>());
+    }
+    transpose<Width, Run / 2>(square);
+  }
 }
 
 // One tile of a product, held in Vectors x Cols registers.
 template <Index Width, Index Vectors, Index Cols>
-MATSTEIN_INLINE void multiply_tile(const Product& p, const Index row, const Index col) {
+MATSTEIN_INLINE void multiply_tile(Product& p, const Index row, const Index col) {
   const Index depth = p.shape == Shape::lower_right ? std::min(p.depth, col + Cols) : p.depth;
+  constexpr Index kPace = 4;
+  const bool looks_ahead = p.upcoming.size >= depth * kPace;
+  const double* const ahead = looks_ahead ? p.upcoming.data : p.left.data;
+  const Index pace = looks_ahead ? kPace : 0;
+  p.upcoming = {ahead + depth * pace, looks_ahead ? p.upcoming.size - depth * pace : 0};
   Vector<Width> sums[Cols][Vectors] = {};
   for (Index k = 0; k < depth; ++k) {
+    __builtin_prefetch(ahead + k * pace, 0, 2);
     const double* const left = p.left.data + row + k * p.left.stride;
     const double* const right = p.right.data + col + k * p.right.stride;
     Vector<Width> column[Vectors];
@@ -83,7 +114,7 @@ MATSTEIN_INLINE void multiply_tile(const Product& p, const Index row, const Inde
 
 // Right to left, so that a triangular product can overwrite its left operand.
 template <Index Width, Index Vectors, Index Cols>
-MATSTEIN_INLINE void multiply_columns(const Product& p, const Index row, const Index first,
+MATSTEIN_INLINE void multiply_columns(Product& p, const Index row, const Index first,
                                       const Index last) {
   const Index whole = last - (last - first) % Cols;
   if constexpr (Cols > 1) {
@@ -96,7 +127,7 @@ MATSTEIN_INLINE void multiply_columns(const Product& p, const Index row, const I
 
 // A strip of rows. In a lower triangle it narrows a vector at a time.
 template <Index Width, Index Vectors, Index Cols>
-MATSTEIN_INLINE void multiply_strip(const Product& p, const Index row, const Index first) {
+MATSTEIN_INLINE void multiply_strip(Product& p, const Index row, const Index first) {
   const Index last = p.shape == Shape::lower_result ? std::min(p.cols, row + Width) : p.cols;
   multiply_columns<Width, Vectors, Cols>(p, row, first, last);
   if constexpr (Vectors > 1) {
@@ -105,7 +136,7 @@ MATSTEIN_INLINE void multiply_strip(const Product& p, const Index row, const Ind
 }
 
 template <Index Width, Index Vectors, Index Cols>
-MATSTEIN_INLINE void multiply(const Product& p, Index row) {
+MATSTEIN_INLINE void multiply(Product& p, Index row) {
   constexpr Index kHeight = Width * Vectors;
   for (; row + kHeight <= p.rows; row += kHeight) {
     // Two strips of two vectors keep the multipliers busier than three and one.
@@ -120,44 +151,74 @@ MATSTEIN_INLINE void multiply(const Product& p, Index row) {
   }
 }
 
-template <Index Width, bool Adjacent>
-MATSTEIN_INLINE void copy_vector(const Copy& c, const Index i, const Index j, const Index k) {
-  const Layout& layout = c.from_layout;
-  const double* const from = c.from + i * layout.row + j * layout.col + k * layout.observation;
-  Vector<Width> value;
-  if constexpr (Adjacent) {
-    load(value, from);
-  } else {
-    gather(value, from, layout.row, std::make_integer_sequence<Index, Width>());
-  }
+template <typename V>
+MATSTEIN_INLINE void put(const Copy& c, V& value, const Index i, const Index j, const Index k) {
   if (c.centre != nullptr) {
-    Vector<Width> centre;
+    V centre;
     load(centre, c.centre + i + j * c.rows);
     value -= centre;
   }
   store(c.to + i + j * c.to_layout.col + k * c.to_layout.observation, value);
 }
 
-// Strip by strip, so that a transposing copy reads each cache line once.
+// Copying twice does no harm, so the last vector of a line steps back to end where the line does.
 template <Index Width>
-MATSTEIN_INLINE void copy_strips(const Copy& c, Index row) {
-  for (; row + Width <= c.rows; row += Width) {
-    for (Index k = 0; k < c.count; ++k) {
-      for (Index j = 0; j < c.cols; ++j) copy_vector<Width, false>(c, row, j, k);
+constexpr Index within(const Index start, const Index size) {
+  return std::min(start, size - Width);
+}
+
+template <Index Width>
+MATSTEIN_INLINE void copy_straight(const Copy& c) {
+  if constexpr (Width > 1) {
+    if (c.rows < Width) return copy_straight<Width / 2>(c);
+  }
+  const Layout& layout = c.from_layout;
+  for (Index k = 0; k < c.count; ++k) {
+    for (Index j = 0; j < c.cols; ++j) {
+      const double* const from = c.from + j * layout.col + k * layout.observation;
+      for (Index row = 0; row < c.rows; row += Width) {
+        const Index i = within<Width>(row, c.rows);
+        Vector<Width> value;
+        load(value, from + i);
+        put(c, value, i, j, k);
+      }
     }
   }
-  if constexpr (Width > 1) copy_strips<Width / 2>(c, row);
+}
+
+template <Index Width>
+MATSTEIN_INLINE void copy_square(const Copy& c, const Index i, const Index j, const Index k) {
+  const Layout& layout = c.from_layout;
+  const double* const from = c.from + i * layout.row + j * layout.col + k * layout.observation;
+  Vector<Width> square[Width];
+#pragma GCC unroll 8
+  for (Index v = 0; v < Width; ++v) load(square[v], from + v * layout.row);
+  transpose<Width>(square);
+#pragma GCC unroll 8
+  for (Index v = 0; v < Width; ++v) put(c, square[v], i, j + v, k);
+}
+
+template <Index Width>
+MATSTEIN_INLINE void copy_transposing(const Copy& c) {
+  if constexpr (Width > 1) {
+    if (std::min(c.rows, c.cols) < Width) return copy_transposing<Width / 2>(c);
+  }
+  for (Index k = 0; k < c.count; ++k) {
+    for (Index row = 0; row < c.rows; row += Width) {
+      for (Index col = 0; col < c.cols; col += Width) {
+        copy_square<Width>(c, within<Width>(row, c.rows), within<Width>(col, c.cols), k);
+      }
+    }
+  }
 }
 
 template <Index Width>
 MATSTEIN_INLINE void copy(const Copy& c) {
-  const Index whole = c.from_layout.row == 1 ? c.rows - c.rows % Width : 0;
-  for (Index k = 0; whole > 0 && k < c.count; ++k) {
-    for (Index j = 0; j < c.cols; ++j) {
-      for (Index i = 0; i < whole; i += Width) copy_vector<Width, true>(c, i, j, k);
-    }
+  if (c.from_layout.row == 1) {
+    copy_straight<Width>(c);
+  } else {
+    copy_transposing<Width>(c);
   }
-  copy_strips<Width>(c, whole);
 }
 
 template <Index Width>

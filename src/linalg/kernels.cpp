@@ -12,7 +12,8 @@
 #define MATSTEIN_DEFINE_KERNELS(isa, attribute, width, vectors, cols)                        \
   namespace isa {                                                                            \
   __attribute__((attribute)) void multiply(const Product& task) {                            \
-    loops::multiply<width, vectors, cols>(Product(task), task.first_row);                    \
+    Product product = task;                                                                  \
+    loops::multiply<width, vectors, cols>(product, task.first_row);                          \
   }                                                                                          \
   __attribute__((attribute)) void copy(const Copy& task) { loops::copy<width>(Copy(task)); } \
   __attribute__((attribute)) void accumulate(const Deviations& task) {                       \

@@ -29,6 +29,12 @@ enum class Shape {
 
 enum class Update { assign, add, subtract };
 
+// Memory that is needed next. Fetching it during a product hides the wait for it.
+struct Upcoming {
+  const double* data;
+  Index size;
+};
+
 // result (=, +=, -=) left * right', on the rows from first_row on.
 struct Product {
   Index rows;
@@ -40,6 +46,7 @@ struct Product {
   Shape shape = Shape::full;
   Update update = Update::assign;
   Index first_row = 0;
+  Upcoming upcoming = {};
 };
 
 // How far apart neighbouring rows, columns and observations lie.
@@ -49,7 +56,8 @@ struct Layout {
   Index observation;
 };
 
-// to(i, j, k) = from(i, j, k) - centre(i, j). The rows of `to` are adjacent.
+// to(i, j, k) = from(i, j, k) - centre(i, j). The rows of `to` are adjacent, and so are the rows or
+// the columns of `from`. The two must not overlap.
 struct Copy {
   Index rows;
   Index cols;

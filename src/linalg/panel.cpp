@@ -31,7 +31,7 @@ Index Panel::capacity_for(const Index height, const Index width, const Index cou
 }
 
 void Panel::load(const Runtime& runtime, const double* const from, const Layout& layout,
-                 const Index count, const double* const centre) {
+                 const Index count, const double* const centre, const Upcoming upcoming) {
   count_ = count;
   runtime.kernels().copy(
       {height_, map_.inputs, count, from, layout, input_.data(), this->layout(), centre});
@@ -44,11 +44,14 @@ void Panel::load(const Runtime& runtime, const double* const from, const Layout&
                     {input_.data(), rows},
                     map_.entries,
                     {result, rows},
-                    map_.is_triangular ? Shape::lower_right : Shape::full});
+                    map_.is_triangular ? Shape::lower_right : Shape::full,
+                    Update::assign,
+                    0,
+                    upcoming});
 }
 
 void Panel::accumulate(const Runtime& runtime, const Range columns, const Update update,
-                       double* const sum) const {
+                       double* const sum, const Upcoming upcoming) const {
   if (columns.first == columns.last) return;
   // Whole vectors are faster, and the rows they add land in the padding of the sum.
   const Index rows = 2 * height_ <= kLanes ? height_ : padded(height_);
@@ -60,7 +63,9 @@ void Panel::accumulate(const Runtime& runtime, const Range columns, const Update
                     part,
                     {sum, padded(height_)},
                     Shape::lower_result,
-                    update});
+                    update,
+                    0,
+                    upcoming});
 }
 
 }  // namespace matstein

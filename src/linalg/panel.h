@@ -34,11 +34,12 @@ class Panel {
 
   // Becomes (X - centre) map' for each of `count` observations X. `centre` may be null.
   void load(const Runtime& runtime, const double* from, const Layout& layout, Index count,
-            const double* centre);
+            const double* centre, Upcoming upcoming = {});
 
   // Adds the outer products of the given columns to the lower triangle of `sum`,
   // which has padded(height) rows.
-  void accumulate(const Runtime& runtime, Range columns, Update update, double* sum) const;
+  void accumulate(const Runtime& runtime, Range columns, Update update, double* sum,
+                  Upcoming upcoming = {}) const;
 
   Index capacity() const { return capacity_; }
   const double* data() const { return map_.is_triangular ? input_.data() : output_.data(); }

@@ -1,6 +1,7 @@
 #include "linalg/scatter.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace matstein {
 
@@ -15,14 +16,21 @@ ScatterSum::ScatterSum(const Index height, const Contraction& contraction, const
     : panel_(height, contraction.root, Panel::capacity_for(height, contraction.root.inputs, count)),
       positives_(contraction.root.outputs - contraction.negatives),
       width_(contraction.root.outputs),
+      is_mapped_(contraction.root.entries.data != nullptr),
       sum_(padded(height) * height) {}
 
 void ScatterSum::add(const Runtime& runtime, const double* const from, const Layout& layout,
                      const Index count, const double* const centre) {
   for (Index k = 0; k < count; k += capacity()) {
-    panel_.load(runtime, from + k * layout.observation, layout, std::min(capacity(), count - k),
-                centre);
-    panel_.accumulate(runtime, {0, positives_}, Update::add, sum_.data());
+    const Index loaded = std::min(capacity(), count - k);
+    const double* const first = from + k * layout.observation;
+    // Each of the two products fetches its share of the next panel.
+    const double* const next = first + loaded * layout.observation;
+    const Index size = std::min(capacity(), count - k - loaded) * layout.observation;
+    const Index share = is_mapped_ ? size / 2 : 0;
+    panel_.load(runtime, first, layout, loaded, centre, {next, share});
+    panel_.accumulate(runtime, {0, positives_}, Update::add, sum_.data(),
+                      {next + share, size - share});
     panel_.accumulate(runtime, {positives_, width_}, Update::subtract, sum_.data());
   }
 }
@@ -30,11 +38,10 @@ void ScatterSum::add(const Runtime& runtime, const double* const from, const Lay
 void ScatterSum::move_into(arma::mat& total) {
   const Index height = total.n_rows;
   for (Index j = 0; j < height; ++j) {
-    const double* const sum = sum_.data() + j * padded(height);
+    double* const sum = sum_.data() + j * padded(height);
     double* const column = total.colptr(j);
-    for (Index i = j; i < height; ++i) column[i] += sum[i];
+    for (Index i = j; i < height; ++i) column[i] += std::exchange(sum[i], 0.0);
   }
-  std::fill_n(sum_.data(), sum_.size(), 0.0);
 }
 
 double scatter_flops(const Index height, const Index width) {

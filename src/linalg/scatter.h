@@ -31,6 +31,7 @@ class ScatterSum {
   Panel panel_;
   Index positives_;
   Index width_;
+  bool is_mapped_;
   Buffer sum_;
 };
 
