@@ -8,6 +8,7 @@
 #' mixture of two chi-squared laws. Fits of different data, or under different masks, are refused.
 #'
 #' @param object,... (`matnorm_fit`) Two or more fits. Their names label the lines.
+#' @param test (string) `"Chisq"` or `"LRT"`, two names for the one test.
 #' @return An `anova` table with a line for each fit.
 #' @examples
 #' x <- rmatnorm(80, Psi = diag(2), Sigma = 0.6^abs(outer(1:4, 1:4, "-")))
@@ -17,7 +18,8 @@
 #' anova(independent, ar1, free)
 #' @importFrom stats anova
 #' @export
-anova.matnorm_fit <- function(object, ...) {
+anova.matnorm_fit <- function(object, ..., test = "Chisq") {
+  as_choice(test, "test", c("Chisq", "LRT"))
   # Naming every fit leaves `object` out.
   given <- if (missing(object)) quote(list(...)) else quote(list(object, ...))
   names <- name_fits(as.list(do.call(substitute, list(given)))[-1])
@@ -61,17 +63,30 @@ have_same_masks <- function(a, b) {
   isTRUE(all.equal(mask(a), mask(b), check.attributes = FALSE))
 }
 
-# Of data that are not in memory, a fit keeps only each cell's mean and variance.
 have_same_values <- function(a, b) {
   if (is.array(a$data) && is.array(b$data)) {
     values <- function(fit) as.vector(working_sample(fit, "comparing fits"))
     return(isTRUE(all.equal(values(a), values(b), tolerance = 0)))
   }
+  have_same_cells(a, b) && has_likelihood_on(a, b$data) && has_likelihood_on(b, a$data)
+}
+
+have_same_cells <- function(a, b) {
   one <- a$cell_summary
   other <- b$cell_summary
   is_near <- abs(one$centre - other$centre) <= 1e-7 * sqrt(one$variance) + 1e-13 * abs(one$centre) &
     abs(one$variance - other$variance) <= 1e-6 * one$variance
   a$n == b$n && a$n_missing == b$n_missing && all(is_near, na.rm = TRUE)
+}
+
+# Whether the estimate is as likely on `data` as on its own. Shards are not read again for this.
+has_likelihood_on <- function(fit, data) {
+  if (inherits(data, "matrix_shards") || is_student(fit$model)) {
+    return(TRUE)
+  }
+  source <- observe(data, fit$model, fit$control)$source
+  gap <- native(cpp_mean_loglik(source, fit$working, engine())) - fit$loglik / fit$n
+  abs(gap) <= length(fit$working$M) * max(1e-8, 1e-14 * prod(fit$condition))
 }
 
 test_pair <- function(fits, names) {
@@ -100,5 +115,7 @@ obstacle_to_test <- function(small, large, names) {
     "the models are not nested"
   } else if (small$n_parameters == large$n_parameters) {
     "the models are the same"
+  } else if (large$loglik < small$loglik - 1e-6 * small$n) {
+    paste(names[2], "is the larger model but fits worse, so it is not at its maximum")
   }
 }

@@ -7,6 +7,7 @@ as_sample <- function(x, arg = "x", shape = NULL) {
     abort("`", arg, "` is a data frame. Turn it into an array with `matrix_sample()` first.")
   }
   if (is.list(x) && !is.object(x) && length(dim(x)) < 2) x <- stack_matrices(x, arg)
+  if (is.logical(x) && all(is.na(x))) storage.mode(x) <- "double"
   if (!is.numeric(x)) refuse_non_numeric(x, arg)
   if (length(dim(x)) != 3) x <- as_one_observation(x, arg, shape)
   if (length(x) == 0) abort("`", arg, "` is an empty sample: it is ", shape_of(dim(x)), ".")

@@ -70,6 +70,7 @@ explain_breakdown <- function(breakdown, observed, model, control, start) {
   if (identical(side$structure$step$kind, "projection")) {
     refuse_projection(side, observed, model, control)
   }
+  check_mean_is_near(observed, model, start$M)
   if (!is_shrunk(model)) {
     # A dependence on one side can surface on the other, so both are searched.
     for (suspect in list(side, model[[side$other]])) {
@@ -84,6 +85,20 @@ explain_breakdown <- function(breakdown, observed, model, control, start) {
     if (is_weighted(model)) " for such uneven weights", ", or some cells repeat others. Use ",
     if (is_shrunk(model)) "a larger ", "`ridge` or `shrink`, or a simpler structure."
   )
+}
+
+# What the mean leaves out counts as variation, and a huge offset makes all lines look alike.
+check_mean_is_near <- function(observed, model, mean) {
+  offsets <- abs(observed$centre - mean) / sqrt(observed$variance)
+  offsets[!is.finite(offsets)] <- 0
+  if (max(offsets) > 1e5) {
+    at <- arrayInd(which.max(offsets), dim(offsets))
+    abort(
+      "`mean` does not suit these data: it lies ", format(max(offsets), digits = 2), " standard ",
+      "deviations from the values in ", name_kept(model$rows, at[1]), ", ",
+      name_kept(model$cols, at[2]), ", which makes a factor singular. Use `mean = \"free\"`."
+    )
+  }
 }
 
 # NULL where a loss of rank would say nothing about the lines, or could not hurt the structure.

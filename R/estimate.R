@@ -30,6 +30,7 @@ run_loop <- function(observed, model, control, start, options = loop_options(mod
   if (result$outcome == "breakdown") {
     explain_breakdown(result$breakdown, observed, model, control, start)
   }
+  check_bounded(result, observed, model)
   result
 }
 

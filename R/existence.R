@@ -29,6 +29,36 @@ check_existence <- function(observed, model) {
   }
 }
 
+# A factor this near singular has kept half of its digits at most.
+is_nearly_singular <- function(result) max(result$condition) > 1e8
+
+# Structures have no thresholds of their own. Where an unstructured likelihood is unbounded, theirs
+# may be too, and then the iteration climbs towards a singular factor until rounding stops it.
+check_bounded <- function(result, observed, model) {
+  if (!is_nearly_singular(result) || is_regularised(model)) {
+    return(invisible())
+  }
+  free <- observed$count - (model$mean$kind == "free")
+  if (threshold_case(model$rows$order, model$cols$order, free) == "none") {
+    abort(
+      "Too few observations: with n = ", observed$count, " the likelihood of this structure rises ",
+      "without bound as `", c("Psi", "Sigma")[which.max(result$condition)], "` turns singular. ",
+      "Use `shrink`, or a structure with fewer parameters, such as \"ar1\"."
+    )
+  }
+}
+
+# With holes, collinear data cannot be told from a likelihood that has no maximum.
+warn_if_nearly_singular <- function(result, observed, model) {
+  if (!is.null(observed$counts) && is_nearly_singular(result) && has_converged(result)) {
+    side <- model[c("rows", "cols")][[which.max(result$condition)]]
+    warn(
+      "`", side$symbol, "_hat` is nearly singular. Unless some ", side$noun, "s are nearly linear ",
+      "in others, they are seen together too rarely for an estimate: use `shrink` or a structure."
+    )
+  }
+}
+
 is_unrestricted <- function(model) {
   is.null(model$rows$structure$step) && is.null(model$cols$structure$step) && !is_shrunk(model)
 }

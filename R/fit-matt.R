@@ -40,17 +40,25 @@ student_source <- function(x, estimates_df = FALSE) {
 }
 
 estimate_student <- function(observed, model, control, start = NULL) {
-  check_student_data(observed)
   heavy <- observed
   heavy$source <- student_source(observed$x, is.na(model$df))
   heavy$careful_source <- NULL
   result <- run_loop(heavy, model, control, start %||% student_start(observed, model, control))
-  if (!is.na(model$df) || result$estimate$df < df_range[2]) {
+  if (!is.na(model$df)) {
+    return(result)
+  }
+  # In small samples the likelihood can have a lower peak at a finite df.
+  model$df <- Inf
+  fit_normal <- function() {
+    run_loop(observed, model, control, starting_estimate(observed, model, control))
+  }
+  is_light <- result$estimate$df >= df_range[2]
+  normal <- if (is_light) fit_normal() else attempt(fit_normal())
+  if (!is_light && (has_failed(normal) || normal$loglik <= result$loglik)) {
     return(result)
   }
   inform("The tails are no heavier than the normal's, so `df_hat` is Inf.")
-  model$df <- Inf
-  run_loop(observed, model, control, starting_estimate(observed, model, control))
+  normal
 }
 
 check_student_data <- function(observed) {

@@ -15,12 +15,15 @@ fit_data <- function(data, arguments, call) {
     observed <- observe(data, narrower, control)
   }
   report_dropped(observed, data)
+  if (is_student(model)) check_student_data(observed)
   unknown <- find_unknowns(observed, model)
+  check_needs_no_unknowns(unknown, model)
   tuning <- cross_validate(observed, model, control)
   model <- tuning$model
   result <- estimate(observed, model, control)
   warn_unless_converged(result, control$tol)
   warn_of_lost_digits(result, observed)
+  warn_if_nearly_singular(result, observed, model)
   warn_of_unknowns(unknown, model)
   fit <- c(describe_estimate(result$estimate, model, unknown), describe_run(result, observed), list(
     cv = tuning$path, call = call, data = data, model = model, unknown = unknown, control = control,

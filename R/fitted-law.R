@@ -26,10 +26,19 @@ whiten <- function(x, estimate) {
 
 # `filled` has the conditional mean in each hole, and `variances` the conditional variance.
 fill_holes <- function(x, estimate, with_variances = FALSE) {
+  conditional <- native(cpp_impute(x, estimate, with_variances, engine()))
   if (is.finite(estimate$df) && anyNA(x)) {
-    abort("A matrix T fit cannot fill holes: their conditional law has no closed form.")
+    if (any(colMeans(is.na(x), dims = 2) %% 1 != 0)) {
+      abort(
+        "A matrix T fit cannot fill holes beside observed cells: their conditional law has no ",
+        "closed form. Use `flipflop()`."
+      )
+    }
+    is_hole <- conditional$variances > 0
+    inflation <- estimate$df / max(estimate$df - 2, 0)
+    conditional$variances[is_hole] <- conditional$variances[is_hole] * inflation
   }
-  native(cpp_impute(x, estimate, with_variances, engine()))
+  conditional
 }
 
 # Matheron's rule: a draw from the whole law, moved by the regression on its observed errors.

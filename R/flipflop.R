@@ -44,6 +44,7 @@
 #' 1e-6 is an error that says what would mend it. Where a mask would, the error holds it as its
 #' field `row_mask` or `col_mask`. For unstructured factors the number of observations needed is
 #' exact (Derksen and Makam's thresholds), and an estimate that is not unique is a warning.
+#' With fewer, a structured likelihood may be unbounded too, which is an error once the fit finds it.
 #'
 #' @param x (numeric array, list of matrices, moments or shards) The sample: a
 #'   \eqn{\nu \times d \times n}{nu x d x n} array as [matrix_sample()] makes, or the result of
@@ -56,7 +57,8 @@
 #' @param row_mask,col_mask (logical, indices, names, matrix or `NULL`) What to keep. Negative
 #'   indices drop lines. A matrix must be an orthogonal projector.
 #' @param row_structure,col_structure (string or structure) See [structures].
-#' @param ridge (number) Added to the diagonal of each update. It is not free of units.
+#' @param ridge (number) Added to the diagonal of each update. `Sigma` is updated on the scale that
+#'   `normalize` gives it and `Psi` in the data's units, so scale the data first, or use `shrink`.
 #' @param shrink (number or `"cv"`) The share, from 0 to 1, of each update that is moved to a
 #'   multiple of the identity.
 #' @param normalize (string) Only the Kronecker product of the factors is identified. This makes the

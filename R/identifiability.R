@@ -104,6 +104,25 @@ check_connected <- function(is_seen, model) {
   }
 }
 
+# A determinant, or the symmetric root that weights need, would spread an arbitrary value through
+# the rest of the fit. Regularisation leaves nothing arbitrary.
+check_needs_no_unknowns <- function(unknown, model) {
+  for (side in list(model$rows, model$cols)) {
+    if (!isTRUE(unknown[[side$name]]$lost > 0) || is_regularised(model)) next
+    user <- if (!is.null(side$weights)) {
+      paste0("Weights or probes for the ", side$noun, "s need")
+    } else if (side$name == "cols" && model$normalize == "det") {
+      "`normalize = \"det\"` needs"
+    }
+    if (!is.null(user)) {
+      abort(
+        user, " all of `", side$symbol, "`, but some ", side$noun, "s are never observed ",
+        "together. Leave that option out, or give them a structure such as \"ar1\"."
+      )
+    }
+  }
+}
+
 warn_of_unknowns <- function(unknown, model) {
   if (!is.null(unknown$mean)) {
     at <- which(unknown$mean, arr.ind = TRUE)

@@ -12,12 +12,23 @@ key_axis <- function(key, name, drop) {
   values <- values[if (is.character(values)) natural_order(values) else order(values)]
   index <- match(unclass(key), unclass(values))
   if (is.object(values) || !is.double(values)) {
-    # Distinct times can print alike, as when the clocks go back.
-    return(list(labels = make.unique(as.character(values)), index = index))
+    labels <- if (inherits(values, "POSIXct")) time_labels(values) else as.character(values)
+    return(list(labels = make.unique(labels, " #"), index = index))
   }
   # Numbers that differ only by rounding, such as 0.1 + 0.2 and 0.3, share a label and a place.
   labels <- number_labels(values)
   list(labels = unique(labels), index = match(labels, unique(labels))[index])
+}
+
+# Distinct times can print alike: within a second, or when the clocks go back.
+time_labels <- function(times) {
+  if (all(unclass(times) %% 1 == 0)) {
+    labels <- format(times)
+  } else {
+    # format() cuts the digits off, so half of the last one rounds them.
+    labels <- sub("([.][0-9]*[1-9])0*$|[.]0*$", "\\1", format(times + 5e-7, "%Y-%m-%d %H:%M:%OS6"))
+  }
+  if (anyDuplicated(labels) > 0) paste(labels, format(times, "%z")) else labels
 }
 
 check_key <- function(key, name) {

@@ -24,7 +24,11 @@ capitalise <- function(text) paste0(toupper(substr(text, 1, 1)), substring(text,
 label_of <- function(index, labels) {
   positions <- format(index, scientific = FALSE, trim = TRUE)
   given <- labels[index]
-  if (is.null(given)) positions else ifelse(nzchar(given), backtick(given), positions)
+  if (is.null(given)) {
+    return(positions)
+  }
+  is_telling <- !is.na(given) & nzchar(given) & !given %in% labels[duplicated(labels)]
+  ifelse(is_telling, backtick(given), positions)
 }
 
 name_lines <- function(noun, index, labels, most = 20) {

@@ -30,7 +30,13 @@ plot.matnorm_fit <- function(x, type = c("correlation", "history", "missing", "q
   )
   draw <- plots[[as_choice(type, "type", names(plots))]]
   if (...length() > 0) {
-    check_names(list(...), names(graphics::par(no.readonly = TRUE)), "`plot()`")
+    settings <- names(list(...)) %||% ""
+    if (!all(settings %in% names(graphics::par(no.readonly = TRUE)))) {
+      abort(
+        "Beyond `type`, `plot()` takes only named settings of `par()`, such as `cex`. ",
+        "For other titles or limits, draw the values that it returns."
+      )
+    }
     previous <- graphics::par(...)
     on.exit(graphics::par(previous))
   }

@@ -27,9 +27,13 @@ pmatnorm <- function(lower = -Inf, upper = Inf, M = 0, Psi, Sigma, tol = 1e-3, p
   }
   sds <- outer(sqrt(diag(law$psi$matrix)), sqrt(diag(law$sigma$matrix)))
   standardise <- function(limit) ((limit - law$M) / sds)[limited]
+  from <- standardise(lower)
+  to <- standardise(upper)
+  # Probabilities near 1 would cancel, so an upper tail is mirrored into a lower one.
+  signs <- ifelse(from > 0, -1, 1)
   result <- mvtnorm::pmvnorm(
-    standardise(lower), standardise(upper),
-    sigma = cell_correlations(law, limited), algorithm = algorithm
+    pmin(signs * from, signs * to), pmax(signs * from, signs * to),
+    sigma = cell_correlations(law, limited) * outer(signs, signs), algorithm = algorithm
   )
   check_integration(result, tol)
   structure(as.vector(result), error = attr(result, "error"))

@@ -5,7 +5,7 @@
 #'
 #' A hole stays `NA` if it lies in a masked row or column. It stays `NA`, with a warning, if it
 #' would rest on a parameter that the data did not identify. Under a projector, a hole is filled
-#' with the projected data's value. A matrix T fit cannot fill holes.
+#' with the projected data's value. A matrix T fit fills only observations that are empty.
 #'
 #' @param object (`matnorm_fit`) A fit from [flipflop()].
 #' @param newdata (array, list or `NULL`) Observations shaped like those fitted. By default,
@@ -46,6 +46,7 @@ holes_to_fill <- function(fit, newdata, purpose) {
     shape <- c(sides$rows$size, sides$cols$size)
     as_sample_of(newdata, "newdata", shape, lapply(sides, `[[`, "labels"), allow_missing = TRUE)
   }
+  for (axis in 1:2) warn_of_new_labels(dimnames(data)[[axis]], sides[[axis]])
   x <- reduce_sample(data, sides)
   is_hole <- is.na(x)
   # With no mean to compare it with, a value says nothing about its neighbours.
@@ -58,6 +59,16 @@ holes_to_fill <- function(fit, newdata, purpose) {
     )
   }
   list(data = data, x = x, unknowable = unknowable)
+}
+
+warn_of_new_labels <- function(labels, side) {
+  at <- which(labels != side$labels)[1]
+  if (!is.na(at)) {
+    warn(
+      "`newdata` has the ", side$noun, " `", labels[at], "` where the fit has `", side$labels[at],
+      "`. They are matched by position."
+    )
+  }
 }
 
 # A cell's regression uses its line's covariance with each line seen, and theirs with each other.

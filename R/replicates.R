@@ -2,6 +2,7 @@
 
 # measure(x, estimate) for each sample x from draw(), or the error that its fit ended in.
 run_replicates <- function(fit, draw, measure, replicates, name) {
+  if (!fit$converged) abort("The fit did not converge, and neither would refits. Raise `maxit`.")
   run_tasks(replicates, replicate_task(fit, draw, measure), name, fit$control$progress)
 }
 

@@ -24,8 +24,13 @@ name_kept <- function(side, index, most = 20) {
   name_lines(side$noun, side$kept[index], side$labels, most)
 }
 
-# Plain text for each kept line, to build names from.
-kept_labels <- function(side) as.character(side$labels[side$kept] %||% side$kept)
+# Plain text for each kept line, to build names from. Positions stand in for absent labels.
+kept_labels <- function(side) {
+  labels <- as.character(side$labels %||% seq_len(side$size))
+  is_absent <- is.na(labels) | !nzchar(labels)
+  labels[is_absent] <- which(is_absent)
+  make.unique(labels)[side$kept]
+}
 
 # `sides` is any list with `rows` and `cols`, such as a model.
 reduce_sample <- function(x, sides, threads = default_threads()) {

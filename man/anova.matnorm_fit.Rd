@@ -4,10 +4,12 @@
 \alias{anova.matnorm_fit}
 \title{Compare fits of the same data}
 \usage{
-\method{anova}{matnorm_fit}(object, ...)
+\method{anova}{matnorm_fit}(object, ..., test = "Chisq")
 }
 \arguments{
 \item{object, ...}{(\code{matnorm_fit}) Two or more fits. Their names label the lines.}
+
+\item{test}{(string) \code{"Chisq"} or \code{"LRT"}, two names for the one test.}
 }
 \value{
 An \code{anova} table with a line for each fit.

@@ -37,7 +37,8 @@ indices drop lines. A matrix must be an orthogonal projector.}
 
 \item{row_structure, col_structure}{(string or structure) See \link{structures}.}
 
-\item{ridge}{(number) Added to the diagonal of each update. It is not free of units.}
+\item{ridge}{(number) Added to the diagonal of each update. \code{Sigma} is updated on the scale that
+\code{normalize} gives it and \code{Psi} in the data's units, so scale the data first, or use \code{shrink}.}
 
 \item{shrink}{(number or \code{"cv"}) The share, from 0 to 1, of each update that is moved to a
 multiple of the identity.}
@@ -120,6 +121,7 @@ Too few observations, a constant line, or a line that is linear in others to wit
 1e-6 is an error that says what would mend it. Where a mask would, the error holds it as its
 field \code{row_mask} or \code{col_mask}. For unstructured factors the number of observations needed is
 exact (Derksen and Makam's thresholds), and an estimate that is not unique is a warning.
+With fewer, a structured likelihood may be unbounded too, which is an error once the fit finds it.
 }
 
 \examples{

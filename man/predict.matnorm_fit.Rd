@@ -27,7 +27,7 @@ observation. This assumes that cells are missing at random: see \code{\link[=fli
 \details{
 A hole stays \code{NA} if it lies in a masked row or column. It stays \code{NA}, with a warning, if it
 would rest on a parameter that the data did not identify. Under a projector, a hole is filled
-with the projected data's value. A matrix T fit cannot fill holes.
+with the projected data's value. A matrix T fit fills only observations that are empty.
 }
 \examples{
 x <- rmatnorm(100, Psi = diag(2) + 4, Sigma = diag(3) + 1)

@@ -83,6 +83,7 @@ class Loop {
 
   void iterate() {
     Anderson anderson(source_.is_iterative() ? 2 * kAndersonDepth : kAndersonDepth);
+    bool accelerates = options_.accelerate;
     bool is_extrapolated = false;
     for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
       runtime_.checkpoint();
@@ -90,7 +91,10 @@ class Loop {
       record(step);
       if (fit_.outcome != Outcome::out_of_iterations) return;
       // The first step is too far from the fixed point to say anything about it.
-      if (!options_.accelerate || iteration == 1 || iteration == options_.max_iterations) continue;
+      if (iteration == 1 || iteration == options_.max_iterations) continue;
+      accelerates = accelerates && !is_wandering();
+      is_extrapolated = false;
+      if (!accelerates) continue;
       const std::optional<arma::vec> mixed =
           anderson.extrapolate(runtime_, std::move(step.image), std::move(step.residual));
       is_extrapolated = mixed && coordinates_.move_to(*mixed, fit_.estimate);
@@ -108,6 +112,15 @@ class Loop {
     anderson.forget_changes();
     coordinates_.move_to(anderson.last_image(), fit_.estimate);
     return sweep();
+  }
+
+  // With no likelihood to hold it to, extrapolation can circle for ever where plain steps would
+  // not.
+  bool is_wandering() const {
+    constexpr std::ptrdiff_t kPatience = 30;
+    const std::vector<double>& deltas = fit_.deltas;
+    return !options_.likelihood_ascends &&
+           deltas.end() - std::min_element(deltas.begin(), deltas.end()) > kPatience;
   }
 
   bool is_progress(const Sweep& step) const {

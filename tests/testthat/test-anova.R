@@ -24,6 +24,7 @@ test_that("other pairs get no p-value, and the reason", {
     "not nested" = update(fit, col_structure = cov_banded(1)),
     "not a maximum likelihood fit" = update(fit, row_weights = 1:3, col_structure = "unstructured"),
     "did not converge" = suppressWarnings(update(fit, mean = "zero", control = list(maxit = 1))),
+    "not at its maximum" = replace(update(fit, col_structure = "toeplitz"), "loglik", -1e9),
     "are the same" = fit
   )
   for (reason in names(others)) {
@@ -40,6 +41,8 @@ test_that("fits of different data are refused", {
   shuffled <- x
   shuffled[1, 1, ] <- rev(x[1, 1, ])
   expect_refusal(anova(fit, flipflop(shuffled)), "different data")
+  expect_refusal(anova(fit, flipflop(matrix_moments(shuffled))), "different data")
+  expect_identical(nrow(anova(fit, flipflop(matrix_moments(x)), test = "Chisq")), 2L)
   expect_refusal(anova(fit, flipflop(x[, , -1])), "different data")
   expect_refusal(anova(flipflop(x * 1e-12), flipflop(x * 2e-12)), "different data")
   expect_refusal(anova(fit, flipflop(x, row_mask = -1)), "keep different rows or columns")

@@ -47,3 +47,9 @@ test_that("repeated observations are too few", {
   x <- random_sample(7, 2, 3)[, , rep(1:3, 10)]
   expect_refusal(flipflop(x), "`ridge` or `shrink`")
 })
+
+test_that("a mean far from the data is blamed, not the lines", {
+  set.seed(6)
+  x <- random_sample(3, 4, 60) + c(0, 1e4, 1e8)
+  expect_refusal(flipflop(x, mean = "column"), "`mean` does not suit these data")
+})

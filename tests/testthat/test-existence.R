@@ -22,3 +22,17 @@ test_that("structures and shrinkage need fewer, and singular weights more", {
   expect_true(fit_generic(11, 4, 1, row_structure = "ar1")$converged)
   expect_refusal(fit_generic(3, 6, 4, row_weights = c(1, 0, 0)), "these weights. At least n = 6")
 })
+
+test_that("a structured likelihood that rises without bound is no fit", {
+  set.seed(1)
+  x <- rmatnorm(3, 0, 1, ar1(5, 0.6))
+  expect_refusal(flipflop(x, "zero", col_structure = cov_banded(1)), "without bound as `Sigma`")
+  expect_true(flipflop(x, "zero", col_structure = cov_banded(1), shrink = 0.1)$converged)
+})
+
+test_that("a nearly singular fit to data with holes comes with a warning", {
+  set.seed(4)
+  x <- random_sample(3, 4, 200)
+  x[3, , ] <- x[1, , ] + x[2, , ] + 3e-5 * x[3, , ]
+  expect_warning(flipflop(with_holes(x, 0.02)), "`Psi_hat` is nearly singular")
+})

@@ -50,6 +50,21 @@ test_that("what it cannot do is refused", {
   x <- random_sample(2, 3, 20)
   expect_refusal(fit_matt(x, df = 0), "`df` must be")
   expect_refusal(fit_matt(x, row_weights = 1:2), "takes no weights")
-  expect_refusal(fit_matt(replace(x, 1, NA)), "needs complete observations")
+  expect_refusal(fit_matt(replace(x, 1, NA), shrink = "cv"), "needs complete observations")
   expect_refusal(fit_matt(x, structure = "ar1"), "nothing named `structure`")
+})
+
+test_that("a peak at a finite df gives way to a higher one at the normal", {
+  set.seed(24)
+  x <- rmatnorm(10, 0, ar1(4, 0.5), 1)
+  expect_equal(suppressMessages(fit_matt(x))$loglik, flipflop(x)$loglik)
+})
+
+test_that("regularised fits converge, with a far mean or light tails", {
+  set.seed(5)
+  for (round in 1:10) {
+    x <- random_sample(round %% 4 + 1, 3, 30, mean = 100)
+    expect_true(suppressMessages(fit_matt(x, shrink = 0.2))$converged)
+    expect_true(suppressMessages(fit_matt(x, mean = "zero", shrink = 1))$converged)
+  }
 })

@@ -44,3 +44,11 @@ test_that("blocks of cells that share no line are refused", {
   x[3:4, 1:2, ] <- NA
   expect_refusal(flipflop(x), "rows 1 and 2 and columns 1 and 2 are seen only with each other")
 })
+
+test_that("options that would spread an unidentified value are refused", {
+  set.seed(5)
+  x <- apart()
+  expect_refusal(flipflop(x, normalize = "det"), "needs all of `Sigma`")
+  expect_refusal(flipflop(x, col_weights = 1:3), "for the columns need all of `Sigma`")
+  expect_warning(flipflop(x, row_weights = 1:2), "`Sigma_hat` is NA")
+})

@@ -49,7 +49,7 @@ test_that("what the holes hide is NA, and the rest keeps its error", {
   expect_inverse_hessian(fit, "Sigma[w,w]", function(p) {
     observed_loglik(x, p[1:6], from_triangle(p[7:12], 3), from_triangle(p[13:15], 2))
   })
-  turned <- suppressWarnings(flipflop(aperm(x, c(2, 1, 3)), normalize = "det"))
+  turned <- suppressWarnings(flipflop(aperm(x, c(2, 1, 3)), normalize = "none"))
   expect_refusal(vcov(turned), "normalize = \"trace\"")
 })
 

@@ -51,3 +51,12 @@ test_that("a missing key is shown", {
   expect_refusal(key_axis(addNA(c(NA, "a")), "visit", TRUE), "in line 1")
   expect_refusal(key_axis(as.raw(1:2), "visit", TRUE), "text, numbers, dates or a factor")
 })
+
+test_that("times within a second, or in a repeated hour, get true labels", {
+  labels <- function(times) key_axis(times, "time", TRUE)$labels
+  start <- as.POSIXct("2020-01-01 00:00:10", tz = "UTC")
+  expect_identical(substring(labels(start + c(0, 0.1, 0.5)), 18), c("10", "10.1", "10.5"))
+  autumn <- as.POSIXct("2020-10-25 00:30", tz = "UTC") + c(0, 3600)
+  attr(autumn, "tzone") <- "Europe/London"
+  expect_identical(substring(labels(autumn), 12), c("01:30:00 +0100", "01:30:00 +0000"))
+})

@@ -23,5 +23,6 @@ test_that("plots that cannot be drawn are refused", {
   withr::local_pdf(NULL)
   fit <- flipflop(random_sample(2, 3, 20))
   expect_refusal(plot(fit, "cv"), "no path to plot")
+  expect_refusal(plot(fit, main = "Title"), "settings of `par\\(\\)`")
   expect_refusal(plot(fit, "scree"), "`type` must be")
 })

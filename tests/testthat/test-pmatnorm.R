@@ -37,3 +37,7 @@ test_that("bad limits are refused, and a missed tolerance is reported", {
     class = "matstein_warning"
   )
 })
+
+test_that("far upper tails keep their digits", {
+  expect_equal(c(pmatnorm(lower = 10, Psi = 1, Sigma = 1)) / pnorm(-10), 1)
+})

@@ -63,3 +63,18 @@ test_that("new data that do not match are refused", {
   expect_refusal(predict(fit, replace(x, 1, Inf)), "holds Inf")
   expect_refusal(predict(fit_matt(x, df = 4), replace(x, 1, NA)), "cannot fill holes")
 })
+
+test_that("other labels are matched by position, with a warning", {
+  x <- random_sample(2, 3, 20)
+  rownames(x) <- c("a", "b")
+  fit <- flipflop(x)
+  rownames(x) <- c("a", "z")
+  expect_warning(predict(fit, x), "row `z` where the fit has `b`", class = "matstein_warning")
+})
+
+test_that("a matrix T fit fills an empty observation from its own law", {
+  fit <- fit_matt(random_sample(2, 3, 20), df = 5)
+  blank <- predict(fit, matrix(NA, 2, 3), se.fit = TRUE)
+  expect_equal(blank$fit[, , 1], fit$M_hat)
+  expect_equal(c(blank$se.fit^2), diag(covariance_of(fit)) * 5 / 3)
+})

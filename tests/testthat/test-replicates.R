@@ -18,3 +18,8 @@ test_that("a parametric task does not carry the sample to the workers", {
   expect_lt(bytes, length(serialize(fit$data, NULL)) / 2)
   expect_length(task(1), length(coef(fit)))
 })
+
+test_that("a fit that did not converge is not bootstrapped", {
+  fit <- suppressWarnings(flipflop(random_sample(3, 3, 20), control = list(maxit = 1)))
+  expect_refusal(suppressWarnings(vcov(fit, replicates = 5)), "did not converge")
+})

@@ -64,3 +64,11 @@ test_that("a matrix T fit shows df and its distance from the normal", {
   expect_equal(result$distance[1:2], c(lower = bounds$lower, upper = bounds$upper))
   expect_null(summary(fit_matt(x, df = 6))$df)
 })
+
+test_that("absent and repeated labels still give each parameter a name of its own", {
+  x <- random_sample(3, 3, 20)
+  dimnames(x) <- list(c(NA, "a", ""), c("b", "b", "c"), NULL)
+  fit <- flipflop(x)
+  expect_identical(anyDuplicated(names(coef(fit))), 0L)
+  expect_output(print(summary(fit)), "b.1", fixed = TRUE)
+})
