@@ -9,6 +9,10 @@ cpp_checksum <- function(x, engine) {
     .Call(`_matstein_cpp_checksum`, x, engine)
 }
 
+cpp_line_scales <- function(centre, variance, counts, mean, least) {
+    .Call(`_matstein_cpp_line_scales`, centre, variance, counts, mean, least)
+}
+
 cpp_flipflop <- function(source, model, start, options, engine) {
     .Call(`_matstein_cpp_flipflop`, source, model, start, options, engine)
 }

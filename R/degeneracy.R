@@ -1,26 +1,25 @@
 # Data for which a factor is singular: finding the lines to blame, and the way out.
 
-# Returns each cell's mean square about `mean`, with NA for the cells that are never seen.
+# Mean squares between this and its reciprocal leave room to compute.
+least_square <- 1e-280
+
+# Returns a scale for each of the `rows` and `cols`, whose products are near the cells' variances.
 check_spread <- function(observed, model, mean) {
-  variances <- observed$variance + (observed$centre - mean)^2
-  is_unseen <- if (is.null(observed$counts)) FALSE else observed$counts == 0
-  noise <- (4 * .Machine$double.eps * mean)^2
-  is_plain <- variances > noise & variances > 1e-280 & variances < 1e280
-  if (!isTRUE(all(is_plain | is_unseen))) {
-    variances[is_unseen] <- 0
+  scales <- cpp_line_scales(observed$centre, observed$variance, observed$counts, mean, least_square)
+  if (!scales$is_plain) {
+    variances <- observed$variance + (observed$centre - mean)^2
+    variances[observed$counts == 0] <- 0
     check_range(variances, observed, model)
-    check_variation(variances > noise, model)
-    variances[variances <= noise] <- 0
+    check_variation(variances > (4 * .Machine$double.eps * mean)^2, model)
   }
-  variances[is_unseen] <- NA
-  variances
+  scales
 }
 
 check_range <- function(variances, observed, model) {
   size <- abs(observed$centre)
-  is_large <- is.na(variances) | variances >= 1e280
-  is_small <- variances <= 1e-280 & (variances > 0 | (size > 0 & size < 1e-140))
-  is_usable <- variances > 1e-280
+  is_large <- is.na(variances) | variances >= 1 / least_square
+  is_small <- variances <= least_square & (variances > 0 | (size > 0 & size^2 < least_square))
+  is_usable <- variances > least_square
   is_small <- is_small & outer(rowSums(is_usable) == 0, colSums(is_usable) == 0, "|")
   at <- which(is_large | is_small, arr.ind = TRUE)
   if (nrow(at) > 0) {

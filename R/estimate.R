@@ -63,34 +63,19 @@ warn_unless_converged <- function(result, tol) {
   }
 }
 
-# Diagonal factors from the cells' variances, so that the path is as free of units as the answer.
+# The loop takes a diagonal factor as a vector.
 starting_estimate <- function(observed, model, control) {
   mean <- starting_mean(model$mean, observed$centre, observed$counts)
-  variances <- check_spread(observed, model, mean)
-  scales <- separate_scales(variances)
+  scales <- check_spread(observed, model, mean)
   Psi <- if (!is.null(control$Psi_init)) {
     as_start(control$Psi_init, model$rows, "Psi_init")
   } else if (model$normalize == "none") {
-    diag(model$rows$order)
+    rep(1, model$rows$order)
   } else {
-    diag(scales$rows, model$rows$order)
+    scales$rows
   }
-  Sigma <- diag(scales$cols * mean(scales$rows) / mean(diagonal_of(Psi)), model$cols$order)
+  Sigma <- scales$cols * (sum(scales$rows) / sum(if (is.matrix(Psi)) diagonal_of(Psi) else Psi))
   list(Psi = Psi, Sigma = Sigma, M = mean, df = Inf)
-}
-
-# Row and column scales whose products are near the variances. Those of unseen cells are NA.
-separate_scales <- function(variances) {
-  dim <- dim(variances)
-  positive <- function(scales) {
-    is_usable <- is.finite(scales) & scales > 0
-    scales[!is_usable] <- if (any(is_usable)) min(scales[is_usable]) else 1
-    scales
-  }
-  rows <- positive(.rowMeans(variances, dim[1], dim[2], TRUE))
-  cols <- positive(.colMeans(variances / rows, dim[1], dim[2], TRUE))
-  rows <- positive(.rowMeans(variances / rep(cols, each = dim[1]), dim[1], dim[2], TRUE))
-  list(rows = rows, cols = cols)
 }
 
 as_start <- function(x, side, arg) {

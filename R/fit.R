@@ -46,7 +46,7 @@ describe_estimate <- function(estimate, model, unknown) {
   rows <- describe_factor(estimate$Psi, model$rows, unknown$rows)
   cols <- describe_factor(estimate$Sigma, model$cols, unknown$cols)
   mean <- estimate$M
-  mean[unknown$mean] <- NA
+  if (!is.null(unknown$mean)) mean[unknown$mean] <- NA
   mean_size <- model$mean$size - sum(unknown$mean)
   list(
     Psi_hat = rows$factor, Sigma_hat = cols$factor, M_hat = lift_matrix(mean, model),
@@ -82,7 +82,7 @@ describe_factor <- function(factor, side, unknown) {
     size <- size - unknown$lost
     if (!is.null(parameters)) parameters[unknown$parameters] <- NA
   }
-  factor[unknown$entries] <- NA
+  if (!is.null(unknown$entries)) factor[unknown$entries] <- NA
   factor <- lift_factor(factor, side)
   list(factor = factor, parameters = parameters, precision = precision, size = size)
 }

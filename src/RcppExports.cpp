@@ -33,6 +33,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_line_scales
+Rcpp::List cpp_line_scales(const arma::mat& centre, const arma::mat& variance, SEXP counts, const arma::mat& mean, const double least);
+RcppExport SEXP _matstein_cpp_line_scales(SEXP centreSEXP, SEXP varianceSEXP, SEXP countsSEXP, SEXP meanSEXP, SEXP leastSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type centre(centreSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type variance(varianceSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< const double >::type least(leastSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_line_scales(centre, variance, counts, mean, least));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_flipflop
 Rcpp::List cpp_flipflop(const Rcpp::List& source, const Rcpp::List& model, const Rcpp::List& start, const Rcpp::List& options, const Rcpp::List& engine);
 RcppExport SEXP _matstein_cpp_flipflop(SEXP sourceSEXP, SEXP modelSEXP, SEXP startSEXP, SEXP optionsSEXP, SEXP engineSEXP) {
@@ -414,6 +428,7 @@ END_RCPP
 static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_survey", (DL_FUNC) &_matstein_cpp_survey, 2},
     {"_matstein_cpp_checksum", (DL_FUNC) &_matstein_cpp_checksum, 2},
+    {"_matstein_cpp_line_scales", (DL_FUNC) &_matstein_cpp_line_scales, 5},
     {"_matstein_cpp_flipflop", (DL_FUNC) &_matstein_cpp_flipflop, 5},
     {"_matstein_cpp_scatter", (DL_FUNC) &_matstein_cpp_scatter, 5},
     {"_matstein_cpp_raw_update", (DL_FUNC) &_matstein_cpp_raw_update, 5},

@@ -3,6 +3,7 @@
 #include "bridge/source.h"
 #include "estimate/cell_summary.h"
 #include "estimate/checksum.h"
+#include "estimate/line_scales.h"
 #include "estimate/missing/impute.h"
 
 using namespace matstein;
@@ -30,6 +31,18 @@ Rcpp::List cpp_survey(SEXP x, const Rcpp::List& engine) {
 // [[Rcpp::export(rng = false)]]
 double cpp_checksum(SEXP x, const Rcpp::List& engine) {
   return checksum(as_runtime(engine), as_sample(x));
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_line_scales(const arma::mat& centre, const arma::mat& variance, SEXP counts,
+                           const arma::mat& mean, const double least) {
+  const arma::mat seen = as_matrix(counts);
+  const Spread spread(centre, variance, seen, mean);
+  const arma::vec cols =
+      spread.scales(Side::cols, spread.scales(Side::rows, arma::ones(mean.n_cols)));
+  return Rcpp::List::create(Named("rows") = as_vector(spread.scales(Side::rows, cols)),
+                            Named("cols") = as_vector(cols),
+                            Named("is_plain") = spread.is_plain(least));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -34,6 +34,8 @@ peak_memory <- function(x) {
 # The bytes by which a fit raises the resident set's high-water mark, once the code is loaded.
 resident_growth <- function(file) {
   bytes <- function(field) 1024 * as.numeric(sub(" kB", "", proc_field("/proc/self/status", field)))
+  # R would otherwise load its compiler, megabytes of it, for the second call of bytes().
+  compiler::enableJIT(0)
   matstein::flipflop(array(stats::rnorm(400), c(2, 2, 100)))
   x <- readRDS(file)
   before <- bytes("VmRSS")

@@ -45,8 +45,17 @@ inline arma::mat as_matrix(SEXP matrix) {
   return arma::mat(values.begin(), Rf_nrows(matrix), Rf_ncols(matrix));
 }
 
+// The same without a copy, valid for as long as R holds the matrix.
+inline arma::mat as_view(SEXP matrix) {
+  return {REAL(matrix), static_cast<arma::uword>(Rf_nrows(matrix)),
+          static_cast<arma::uword>(Rf_ncols(matrix)), false, false};
+}
+
+// A plain vector is the diagonal.
 inline Factor as_factor(const Runtime& runtime, SEXP matrix) {
-  std::optional<Factor> factor = Factor::of(runtime, as_matrix(matrix));
+  arma::mat entries = as_matrix(matrix);
+  if (Rf_isMatrix(matrix) == 0) entries = arma::diagmat(entries);
+  std::optional<Factor> factor = Factor::of(runtime, std::move(entries));
   if (!factor) throw std::domain_error("a factor is not positive definite to working precision");
   return std::move(*factor);
 }

@@ -66,11 +66,11 @@ inline std::unique_ptr<const ScatterSource> as_source(const Runtime& runtime,
   const auto kind = Rcpp::as<std::string>(source["kind"]);
   if (kind == "panels") {
     return std::make_unique<PanelSource>(runtime, as_sample(source["x"]),
-                                         as_matrix(source["centre"]));
+                                         as_view(source["centre"]));
   }
   if (kind == "moment") {
-    return std::make_unique<MomentSource>(runtime, as_matrix(source["moment"]),
-                                          as_matrix(source["centre"]));
+    return std::make_unique<MomentSource>(runtime, as_view(source["moment"]),
+                                          as_view(source["centre"]));
   }
   if (kind == "missing") return std::make_unique<MissingSource>(runtime, as_sample(source["x"]));
   if (kind == "student") {

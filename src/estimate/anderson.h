@@ -43,7 +43,7 @@ class Anderson {
   void remember(const arma::vec& image, const arma::vec& residual) {
     if (static_cast<Index>(changes_.size()) == depth_) changes_.pop_front();
     residual_ = residual - residual_;
-    const double length = std::sqrt(dot(residual_, residual_));
+    const double length = std::sqrt(inner(residual_, residual_));
     if (!(length > 0.0)) return;
     residual_ /= length;
     image_ = (image - image_) / length;
@@ -57,8 +57,9 @@ class Anderson {
     arma::mat gram(size, size);
     arma::vec overlaps(size);
     for (Index j = 0; j < size; ++j) {
-      overlaps[j] = dot(changes_[j].residual, residual_);
-      for (Index i = j; i < size; ++i) gram(i, j) = dot(changes_[i].residual, changes_[j].residual);
+      overlaps[j] = inner(changes_[j].residual, residual_);
+      for (Index i = j; i < size; ++i)
+        gram(i, j) = inner(changes_[i].residual, changes_[j].residual);
     }
     const std::optional<Factor> factor = Factor::of(runtime, std::move(gram));
     if (!factor || factor->condition() > kMostCondition) return std::nullopt;

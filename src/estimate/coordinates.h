@@ -93,7 +93,7 @@ class Coordinates {
     arma::mat whitened = factor.whiten(runtime_, unpack(triangle, factor.order()));
     whitened /= std::sqrt(order);
     pack(whitened, arma::datum::sqrt2, triangle);
-    return std::sqrt(dot(whitened, whitened));
+    return std::sqrt(inner(whitened, whitened));
   }
 
   double whiten_mean(const Estimate& metric, double* const mean) const {
@@ -103,7 +103,7 @@ class Coordinates {
         times_transposed(runtime_, across.t(), metric.psi.whitener(), Shape::lower_right);
     whitened *= std::sqrt(2.0 / metric.cells());
     std::copy(whitened.begin(), whitened.end(), mean);
-    return std::sqrt(dot(whitened, whitened));
+    return std::sqrt(inner(whitened, whitened));
   }
 
   const Runtime& runtime_;

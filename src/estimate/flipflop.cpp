@@ -12,9 +12,6 @@ namespace matstein {
 namespace {
 
 constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
-// EM has more slow directions, and dearer iterations, so it remembers twice as many.
-constexpr Index kAndersonDepth = 5;
-
 // Beyond this a line is linear in the others to a relative 1e-6, and four digits are left.
 constexpr double kMostCondition = 1e12;
 
@@ -40,13 +37,21 @@ void move_scale_to_psi(Estimate& estimate, const double scale) {
 
 double relative_change(const arma::mat& before, const arma::mat& after) {
   const arma::mat change = after - before;
-  return std::sqrt(dot(change, change) / std::max(1.0, dot(before, before)));
+  return std::sqrt(inner(change, change) / std::max(1.0, inner(before, before)));
 }
 
 bool psi_determines_next(const ScatterSource& source, const Model& model) {
   const auto is_iterative = [](const auto& step) { return step->is_iterative(); };
   return !source.is_iterative() && !model.mean.depends_on_factors() &&
          std::none_of(model.cols.steps.begin(), model.cols.steps.end(), is_iterative);
+}
+
+// EM has many slow directions and dear iterations. A large factor gains little from a long
+// memory, which would outweigh a small sample.
+Index anderson_depth(const ScatterSource& source, const Estimate& estimate) {
+  constexpr Index kLargeOrder = 100;
+  if (source.is_iterative()) return 10;
+  return estimate.psi.order() > kLargeOrder ? 3 : 5;
 }
 
 class Loop {
@@ -82,7 +87,7 @@ class Loop {
   };
 
   void iterate() {
-    Anderson anderson(source_.is_iterative() ? 2 * kAndersonDepth : kAndersonDepth);
+    Anderson anderson(anderson_depth(source_, fit_.estimate));
     bool accelerates = options_.accelerate;
     bool is_extrapolated = false;
     for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {

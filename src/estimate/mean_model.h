@@ -29,7 +29,8 @@ struct MeanModel {
   static arma::mat project_rows(const Runtime& runtime, const arma::mat& matrix,
                                 const arma::vec& direction, const Factor& factor) {
     const arma::mat whitened = times(runtime, factor.whitener(), direction).t();
-    const arma::mat weights = times(runtime, whitened, factor.whitener()) / dot(whitened, whitened);
+    const arma::mat weights =
+        times(runtime, whitened, factor.whitener()) / inner(whitened, whitened);
     return times_transposed(runtime, times_transposed(runtime, matrix, weights), direction);
   }
 };

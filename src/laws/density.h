@@ -37,7 +37,7 @@ inline void squared_distances(const Runtime& runtime, const Sample& sample, Sand
         double sum = 0.0;
         for (Index i = 0; i < sample.rows; ++i) {
           const double* const row = batch.observation(k) + i * batch.layout.col;
-          sum += dot(row, row, sample.cols);
+          sum += inner(row, row, sample.cols);
         }
         result[batch.first + k] = sum;
       }

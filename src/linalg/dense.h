@@ -28,12 +28,13 @@ double sum_of(const Index size, const Term& term) {
   return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
-inline double dot(const double* const a, const double* const b, const Index size) {
+// Not named dot(), for which the compiler would prefer Armadillo's call to the BLAS.
+inline double inner(const double* const a, const double* const b, const Index size) {
   return sum_of(size, [=](const Index i) { return a[i] * b[i]; });
 }
 
-inline double dot(const arma::mat& a, const arma::mat& b) {
-  return dot(a.memptr(), b.memptr(), a.n_elem);
+inline double inner(const arma::mat& a, const arma::mat& b) {
+  return inner(a.memptr(), b.memptr(), a.n_elem);
 }
 
 // a b'

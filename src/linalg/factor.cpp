@@ -42,7 +42,7 @@ std::optional<Factor> Factor::of(const Runtime& runtime, arma::mat matrix) {
   for (Index j = 0; j < order; ++j) {
     double* const column = factor.whitener_.colptr(j);
     for (Index i = j; i < order; ++i) column[i] = cholesky.inverse_root(i, j);
-    const double inflation = matrix(j, j) * dot(column + j, column + j, order - j);
+    const double inflation = matrix(j, j) * inner(column + j, column + j, order - j);
     if (!std::isfinite(inflation)) return std::nullopt;
     factor.condition_ = std::max(factor.condition_, inflation);
   }

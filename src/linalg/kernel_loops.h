@@ -151,14 +151,16 @@ MATSTEIN_INLINE void multiply(Product& p, Index row) {
   }
 }
 
+// Reads a vector `along` a `line` of one observation, whose lines lie `stride` apart.
 template <typename V>
-MATSTEIN_INLINE void put(const Copy& c, V& value, const Index i, const Index j, const Index k) {
-  if (c.centre != nullptr) {
-    V centre;
-    load(centre, c.centre + i + j * c.rows);
-    value -= centre;
-  }
-  store(c.to + i + j * c.to_layout.col + k * c.to_layout.observation, value);
+MATSTEIN_INLINE void take(V& value, const double* const from, const Index stride,
+                          const double* const centre, const Index length, const Index along,
+                          const Index line) {
+  load(value, from + along + line * stride);
+  if (centre == nullptr) return;
+  V shift;
+  load(shift, centre + along + line * length);
+  value -= shift;
 }
 
 // Copying twice does no harm, so the last vector of a line steps back to end where the line does.
@@ -172,15 +174,15 @@ MATSTEIN_INLINE void copy_straight(const Copy& c) {
   if constexpr (Width > 1) {
     if (c.rows < Width) return copy_straight<Width / 2>(c);
   }
-  const Layout& layout = c.from_layout;
   for (Index k = 0; k < c.count; ++k) {
+    const double* const from = c.from + k * c.from_layout.observation;
+    double* const to = c.to + k * c.to_layout.observation;
     for (Index j = 0; j < c.cols; ++j) {
-      const double* const from = c.from + j * layout.col + k * layout.observation;
       for (Index row = 0; row < c.rows; row += Width) {
         const Index i = within<Width>(row, c.rows);
         Vector<Width> value;
-        load(value, from + i);
-        put(c, value, i, j, k);
+        take(value, from, c.from_layout.col, c.centre, c.rows, i, j);
+        store(to + i + j * c.to_layout.col, value);
       }
     }
   }
@@ -188,14 +190,16 @@ MATSTEIN_INLINE void copy_straight(const Copy& c) {
 
 template <Index Width>
 MATSTEIN_INLINE void copy_square(const Copy& c, const Index i, const Index j, const Index k) {
-  const Layout& layout = c.from_layout;
-  const double* const from = c.from + i * layout.row + j * layout.col + k * layout.observation;
+  const double* const from = c.from + k * c.from_layout.observation;
+  double* const to = c.to + k * c.to_layout.observation;
   Vector<Width> square[Width];
 #pragma GCC unroll 8
-  for (Index v = 0; v < Width; ++v) load(square[v], from + v * layout.row);
+  for (Index v = 0; v < Width; ++v) {
+    take(square[v], from, c.from_layout.row, c.centre, c.cols, j, i + v);
+  }
   transpose<Width>(square);
 #pragma GCC unroll 8
-  for (Index v = 0; v < Width; ++v) put(c, square[v], i, j + v, k);
+  for (Index v = 0; v < Width; ++v) store(to + i + (j + v) * c.to_layout.col, square[v]);
 }
 
 template <Index Width>

@@ -56,8 +56,8 @@ struct Layout {
   Index observation;
 };
 
-// to(i, j, k) = from(i, j, k) - centre(i, j). The rows of `to` are adjacent, and so are the rows or
-// the columns of `from`. The two must not overlap.
+// to(i, j, k) = from(i, j, k) - centre(i, j). The rows of `to` are adjacent. Those of `from` are
+// too, or else its columns are, and `centre` lies the same way. Nothing may overlap.
 struct Copy {
   Index rows;
   Index cols;

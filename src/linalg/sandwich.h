@@ -56,7 +56,7 @@ inline void transform(const Runtime& runtime, const Sample& sample, const arma::
                       const Map& left, const Map& right, const arma::mat& shift,
                       double* const result) {
   const Sample out{result, left.outputs, right.outputs, sample.count};
-  const arma::mat negated = -shift;
+  const arma::mat negated = -shift.t();
   Sandwich sandwich(sample, centre, left, right);
   const Chunks chunks(sample.count, sandwich.flops());
   runtime.for_each(chunks, std::move(sandwich), [&](Sandwich& worker, const Range range) {

@@ -53,15 +53,13 @@ double scatter_flops(const Index height, const Index width) {
 arma::mat mean_scatter(const Runtime& runtime, const Sample& sample, const arma::mat& centre,
                        const Side side, const Contraction& contraction) {
   const Index height = sample.size(side);
-  const arma::mat flipped = side == Side::cols ? centre.t() : arma::mat();
-  const double* const oriented = side == Side::cols ? flipped.memptr() : centre.memptr();
   arma::mat total(height, height, arma::fill::zeros);
   runtime.reduce(
       Chunks(sample.count, scatter_flops(height, contraction.root.inputs)),
       ScatterSum(height, contraction, sample.count),
       [&](ScatterSum& sum, const Range range) {
         sum.add(runtime, sample.observation(range.first), sample.layout(side),
-                range.last - range.first, centre.is_empty() ? nullptr : oriented);
+                range.last - range.first, centre.is_empty() ? nullptr : centre.memptr());
       },
       [&](ScatterSum& sum) { sum.move_into(total); });
   mirror_lower(total);

@@ -35,7 +35,7 @@ double mean_over_pairs(const Runtime& runtime, const Sample& sample, const Pairs
                           {1, sample.count, 0}});
   arma::vec norms(sample.count);
   for (Index k = 0; k < sample.count; ++k) {
-    norms[k] = dot(sample.observation(k), sample.observation(k), sample.cells());
+    norms[k] = inner(sample.observation(k), sample.observation(k), sample.cells());
   }
   const auto add_tile = [&](Worker& worker, const Index top, const Index left) {
     const Index rows = std::min(kPairTile, sample.count - top);

@@ -31,7 +31,7 @@ inline double expected_norm_power(const Runtime& runtime, const arma::vec& means
   constexpr int kFirstNode = -100;
   constexpr int kLastNode = 280;
   const double power = 0.5 * alpha;
-  const double total = arma::accu(variances) + arma::dot(means, means);
+  const double total = arma::accu(variances) + inner(means, means);
   const arma::vec rates = 2.0 * (variances / total);
   const arma::vec shifts = arma::square(means) / total;
   double integral = 0.0;

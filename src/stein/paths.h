@@ -70,11 +70,11 @@ class Langevin {
   // True if the step is accepted.
   bool propose(const Random& random, const State& from, const double step, State& to) {
     random.fill_normal(to.point.memptr(), to.point.n_elem);
-    const double forward = dot(to.point, to.point) / 2.0;
+    const double forward = inner(to.point, to.point) / 2.0;
     to.point = from.point + step * from.drift + std::sqrt(2.0 * step) * to.point;
     to.log_density = drift(to.point.memptr(), to.drift.memptr());
     const arma::mat back = from.point - to.point - step * to.drift;
-    const double backward = dot(back, back) / (4.0 * step);
+    const double backward = inner(back, back) / (4.0 * step);
     return std::log(random.uniform()) < to.log_density - from.log_density + forward - backward;
   }
 

@@ -84,7 +84,7 @@ class Conditioner {
     }
     for_each_hole(x, [&](const Cell hole) {
       for (Index a = 0; a < size; ++a) given()[a] = covariance(hole, pattern_->cells[a]);
-      variance[at(hole)] = std::max(0.0, covariance(hole, hole) - dot(given(), solve(), size));
+      variance[at(hole)] = std::max(0.0, covariance(hole, hole) - inner(given(), solve(), size));
     });
   }
 
@@ -144,7 +144,7 @@ class Conditioner {
   }
 
   double sandwiched(const Cell cell) const {
-    return dot(left().colptr(cell.row), half_.data() + cell.col * padded(rows_), rows_);
+    return inner(left().colptr(cell.row), half_.data() + cell.col * padded(rows_), rows_);
   }
 
   void complete_from_precision(double* const residual) {

@@ -42,7 +42,7 @@ class MissingSource final : public ScatterSource {
     mirror_lower(completed);
     completed += total.from_missing + total.from_missing.t();
     if (total.mostly_missing > 0.0) {
-      completed += (total.mostly_missing * dot(weights, other)) * own -
+      completed += (total.mostly_missing * inner(weights, other)) * own -
                    congruence(runtime_, own, total.from_observed + total.from_observed.t());
     }
     const auto count = static_cast<double>(sample_.count);

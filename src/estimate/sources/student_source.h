@@ -124,7 +124,7 @@ class StudentSource final : public ScatterSource {
       for (Index i = j; i < height; ++i) sums.short_side.at(i, j) += worker.square.at(i, j);
       sums.damping += worker.square.at(j, j) / df;
     }
-    sums.damping_squared += dot(worker.square, worker.square) / (df * df);
+    sums.damping_squared += inner(worker.square, worker.square) / (df * df);
   }
 
   Score colour(const Means& means, const Estimate& current) const {

@@ -110,7 +110,7 @@ class Ar1 final : public StructureStep {
       const arma::mat data = factor->whiten(runtime_, scatter);
       const arma::mat slope =
           factor->whiten(runtime_, by_lag([&](const int lag) { return power_slope(rho, lag); }));
-      return Terms{arma::trace(data), -dot(data, slope), factor->log_det(), arma::trace(slope)};
+      return Terms{arma::trace(data), -inner(data, slope), factor->log_det(), arma::trace(slope)};
     };
   }
 

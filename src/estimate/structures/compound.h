@@ -34,7 +34,7 @@ class Compound final : public StructureStep {
     const double order = scatter.n_rows;
     if (outer_.is_empty()) return {arma::trace(scatter) / order, 0.0};
     const double length_squared = arma::trace(outer_);
-    const double along = dot(scatter, outer_) / length_squared;
+    const double along = inner(scatter, outer_) / length_squared;
     const double across = (arma::trace(scatter) - along) / (order - 1.0);
     return {across, (along - across) / length_squared};
   }

@@ -56,7 +56,7 @@ class Linear final : public StructureStep {
     if (!factor) return std::nullopt;
     const arma::mat precision = factor->inverse(span_.runtime);
     const double order = scatter.n_rows;
-    const double scale = dot(precision, scatter) / order;
+    const double scale = inner(precision, scatter) / order;
     if (!(scale > 0.0) || std::isinf(scale)) return std::nullopt;
     return Point{scale * theta, scale * factor->matrix(), precision / scale,
                  factor->log_det() + order * std::log(scale)};
@@ -91,21 +91,21 @@ class Linear final : public StructureStep {
     arma::vec solution(descent.n_elem, arma::fill::zeros);
     arma::vec residual = descent;
     arma::vec search = precondition(residual);
-    double size = dot(residual, search);
+    double size = inner(residual, search);
     const double enough = kReduction * size;
     for (Index step = 0; step < most_steps && size > enough; ++step) {
       const arma::mat half =
           times_transposed(span_.runtime, point.precision, span_.combine(search));
       const arma::vec image = span_.traces(times_transposed(span_.runtime, half, curvature));
-      const double bend = dot(search, image);
+      const double bend = inner(search, image);
       if (!(bend > 0.0)) return std::nullopt;
       solution += (size / bend) * search;
       residual -= (size / bend) * image;
       const arma::vec preconditioned = precondition(residual);
-      const double previous = std::exchange(size, dot(residual, preconditioned));
+      const double previous = std::exchange(size, inner(residual, preconditioned));
       search = preconditioned + (size / previous) * search;
     }
-    return Direction{solution, dot(solution, descent)};
+    return Direction{solution, inner(solution, descent)};
   }
 
   // Halves the step until the objective falls. A fall too small to see is taken on trust.

@@ -24,7 +24,7 @@ class Projection final : public StructureStep {
     if (probes_.is_empty()) return span_.project(scatter);
     arma::vec responses(probes_.n_cols);
     for (arma::uword m = 0; m < probes_.n_cols; ++m) {
-      responses[m] = dot(probes_.colptr(m), scatter.memptr(), scatter.n_elem);
+      responses[m] = inner(probes_.colptr(m), scatter.memptr(), scatter.n_elem);
     }
     return times(span_.runtime, solver_, responses);
   }

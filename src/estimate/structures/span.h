@@ -88,7 +88,7 @@ struct Span {
     arma::vec sums(size, arma::fill::zeros);
     if (pattern.empty()) {
       for (arma::uword j = 0; j < sums.n_elem; ++j)
-        sums[j] = dot(templates.colptr(j), a.memptr(), a.n_elem);
+        sums[j] = inner(templates.colptr(j), a.memptr(), a.n_elem);
     } else {
       for (arma::uword i = 0; i < a.n_elem; ++i) {
         if (pattern[i] > 0) sums[pattern[i] - 1] += a[i];
