@@ -7,8 +7,7 @@ as_sample <- function(x, arg = "x", shape = NULL) {
     abort("`", arg, "` is a data frame. Turn it into an array with `matrix_sample()` first.")
   }
   if (is.list(x) && !is.object(x) && length(dim(x)) < 2) x <- stack_matrices(x, arg)
-  if (is.logical(x) && all(is.na(x))) storage.mode(x) <- "double"
-  if (!is.numeric(x)) refuse_non_numeric(x, arg)
+  if (!is.numeric(x)) check_blank(x, arg)
   if (length(dim(x)) != 3) x <- as_one_observation(x, arg, shape)
   if (length(x) == 0) abort("`", arg, "` is an empty sample: it is ", shape_of(dim(x)), ".")
   check_order(dim(x)[1:2], arg)
@@ -23,7 +22,11 @@ as_one_observation <- function(x, arg, shape) {
   array(x, c(dim(x), 1), if (!is.null(dimnames(x))) c(dimnames(x), list(NULL)))
 }
 
-refuse_non_numeric <- function(x, arg) {
+# R makes a matrix of nothing but NA logical. Anything else that is not numeric is refused.
+check_blank <- function(x, arg) {
+  if (is.logical(x) && all(is.na(x))) {
+    return(invisible())
+  }
   if (inherits(x, c("matrix_moments", "matrix_shards"))) {
     abort(
       "This needs the observations in memory, but `", arg, "` is from `", class(x)[1], "()`. ",

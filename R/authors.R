@@ -47,16 +47,18 @@ masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = dia
   d <- dim(x)[2]
   sides <- as_projector_sides(x, P, Q)
   control <- flipflop_control(tol, maxit, accelerate = FALSE, progress = FALSE)
-  model <- plain_model(sides, "zero")
+  model <- plain_model(sides)
   if (anyNA(x) && anyNA(x[sides$rows$kept, sides$cols$kept, ])) {
     abort("`Y_array` holds NA inside the observed blocks. `flipflop()` fits missing cells.")
   }
   observed <- observe_array(x, sides, control, "Y_array")
   check_existence(observed, model)
   check_spread(observed, model, model$mean$known)
+  # The identity is itself in any basis, and checking it would cost a seventh of a small fit.
   start <- list(
-    Psi = as_start(Psi_init, sides$rows, "Psi_init"),
-    Sigma = as_start(Sigma_init, sides$cols, "Sigma_init"), M = model$mean$known, df = Inf
+    Psi = if (missing(Psi_init)) identity_of(sides$rows) else as_start(Psi_init, sides$rows),
+    Sigma = if (missing(Sigma_init)) identity_of(sides$cols) else as_start(Sigma_init, sides$cols),
+    M = model$mean$known, df = Inf
   )
   options <- loop_options(model, control)
   options$authors_rule <- TRUE
@@ -112,6 +114,8 @@ calc_errors <- function(Psi_hat, Sigma_hat, targets, P, Q) {
   relative_errors(Psi, Sigma, targets)
 }
 
+identity_of <- function(side) diag(1, side$order, side$order, FALSE)
+
 as_projector_sides <- function(x, P, Q) {
   check_given(missing(P), "P")
   check_given(missing(Q), "Q")
@@ -120,7 +124,7 @@ as_projector_sides <- function(x, P, Q) {
 
 as_projector <- function(mask, name, size, arg) {
   check_given(missing(mask), arg)
-  if (is.matrix(mask) && is_selection(mask, size) && any(mask != 0)) {
+  if (length(cpp_selected_lines(mask, size)) > 0) {
     return(mask)
   }
   side <- mask_side(new_side(name, size), mask, arg)

@@ -32,6 +32,11 @@ check_finite <- function(x, arg, allow_missing = FALSE) {
 }
 
 as_symmetric <- function(x, arg, order = NULL) {
+  # The checks below are only needed to convert, or to say what is wrong.
+  found <- if (missing(x)) 0 else cpp_symmetric_order(x, rounding_tolerance)
+  if (found > 0 && found <= limits$order && all(found == order)) {
+    return(x)
+  }
   x <- as_finite_matrix(x, arg, c(order, order))
   if (nrow(x) != ncol(x)) refuse_argument(arg, "a square matrix", x)
   check_order(nrow(x), arg)

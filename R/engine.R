@@ -1,12 +1,13 @@
-# Which kernels the C++ core runs, and on how many threads.
+# Which kernels the C++ core runs, and on how many threads. NULL stands for the fastest.
 
 engine <- function(threads = default_threads()) {
-  kernels <- cpp_kernels()
   kernel <- getOption("matstein.kernel")
-  list(
-    kernel = if (is.null(kernel)) kernels[1] else as_choice(kernel, "matstein.kernel", kernels),
-    threads = threads
-  )
+  if (!is.null(kernel)) kernel <- as_choice(kernel, "matstein.kernel", cpp_kernels())
+  list(kernel = kernel, threads = threads)
+}
+
+describe_engine <- function(source, threads) {
+  list(source = source, kernel = engine(threads)$kernel %||% cpp_kernels()[1], threads = threads)
 }
 
 default_threads <- function() {

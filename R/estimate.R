@@ -68,7 +68,7 @@ starting_estimate <- function(observed, model, control) {
   mean <- starting_mean(model$mean, observed$centre, observed$counts)
   scales <- check_spread(observed, model, mean)
   Psi <- if (!is.null(control$Psi_init)) {
-    as_start(control$Psi_init, model$rows, "Psi_init")
+    as_start(control$Psi_init, model$rows)
   } else if (model$normalize == "none") {
     rep(1, model$rows$order)
   } else {
@@ -78,7 +78,7 @@ starting_estimate <- function(observed, model, control) {
   list(Psi = Psi, Sigma = Sigma, M = mean, df = Inf)
 }
 
-as_start <- function(x, side, arg) {
+as_start <- function(x, side, arg = paste0(side$symbol, "_init")) {
   check_given(missing(x), arg)
   as_covariance(reduce_square(as_square_of(x, side, arg), side), arg)$matrix
 }

@@ -3,13 +3,17 @@
 check_existence <- function(observed, model) {
   spent <- as.integer(model$mean$kind == "free")
   free <- observed$count - spent
+  shape <- c(model$rows$order, model$cols$order)
+  # Beyond every threshold, as most samples are.
+  if (free > shape[1] / shape[2] + shape[2] / shape[1] && !is_weighted(model)) {
+    return(invisible())
+  }
   if (free == 0) {
     abort(
       "Too few observations: a free mean fits 1 observation exactly. At least n = ",
       spent + observations_needed(1, model), " are needed, or a simpler `mean`."
     )
   }
-  shape <- c(model$rows$order, model$cols$order)
   needed <- observations_needed(free, model)
   if (needed > free) {
     abort(

@@ -27,7 +27,7 @@ fit_data <- function(data, arguments, call) {
   warn_of_unknowns(unknown, model)
   fit <- c(describe_estimate(result$estimate, model, unknown), describe_run(result, observed), list(
     cv = tuning$path, call = call, data = data, model = model, unknown = unknown, control = control,
-    engine = c(list(source = result$source), engine(control$threads)), format_version = fit_format
+    engine = describe_engine(result$source, control$threads), format_version = fit_format
   ))
   class(fit) <- "matnorm_fit"
   fit

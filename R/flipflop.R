@@ -44,7 +44,7 @@
 #' 1e-6 is an error that says what would mend it. Where a mask would, the error holds it as its
 #' field `row_mask` or `col_mask`. For unstructured factors the number of observations needed is
 #' exact (Derksen and Makam's thresholds), and an estimate that is not unique is a warning.
-#' With fewer, a structured likelihood may be unbounded too, which is an error once the fit finds it.
+#' With fewer, a structured likelihood may be unbounded too: a fit that finds so is an error.
 #'
 #' @param x (numeric array, list of matrices, moments or shards) The sample: a
 #'   \eqn{\nu \times d \times n}{nu x d x n} array as [matrix_sample()] makes, or the result of

@@ -77,8 +77,10 @@ lines_by_name <- function(mask, side, arg) {
 
 projector_range <- function(mask, side, arg) {
   if (is.logical(mask)) storage.mode(mask) <- "double"
-  if (is_selection(mask, side$size) && is.null(dimnames(mask))) {
-    return(list(kept = which(diagonal_of(mask) == 1)))
+  # The usual projector needs no eigenvalues.
+  kept <- cpp_selected_lines(mask, side$size)
+  if (length(kept) > 0 && is.null(dimnames(mask))) {
+    return(list(kept = kept))
   }
   mask <- as_square_of(mask, side, arg)
   spectrum <- eigen(mask, symmetric = TRUE)
@@ -95,13 +97,7 @@ projector_range <- function(mask, side, arg) {
   list(kept = kept, basis = if (!is_diagonal) spectrum$vectors[kept, is_one, drop = FALSE])
 }
 
-# The usual projector, which needs no eigenvalues.
-is_selection <- function(mask, size) {
-  is.numeric(mask) && all(dim(mask) == size) && !anyNA(mask) &&
-    sum(mask != 0) == sum(diagonal_of(mask) == 1)
-}
-
-diagonal_of <- function(x) x[seq.int(1L, length(x), nrow(x) + 1L)]
+diagonal_of <- function(x) x[seq.int(1L, length(x), dim(x)[1L] + 1L)]
 
 # A symmetric matrix with a line for each of the side's.
 as_square_of <- function(x, side, arg) {

@@ -14,13 +14,17 @@ as_mean_model <- function(mean, sides) {
   is_tied <- c(!is.null(down), !is.null(across))
   # A centring projector removes such a mean altogether.
   if (kind == "zero" || any(is_tied & c(all(down == 0), all(across == 0)))) {
-    return(new_mean_model(kind, 0, known = matrix(0, orders[1], orders[2])))
+    return(zero_mean(sides, kind))
   }
   new_mean_model(kind, prod(orders[!is_tied]), down = down, across = across)
 }
 
 new_mean_model <- function(kind, size, known = NULL, down = NULL, across = NULL) {
   list(kind = kind, size = size, known = known, down = down, across = across)
+}
+
+zero_mean <- function(sides, kind = "zero") {
+  new_mean_model(kind, 0, known = matrix(0, sides$rows$order, sides$cols$order))
 }
 
 # Masked cells may hold anything, so that the mean of a masked fit can be given back.

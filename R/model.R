@@ -18,14 +18,12 @@ as_model <- function(arguments, sides) {
   model
 }
 
-# Unstructured maximum likelihood, with nothing to check.
-plain_model <- function(sides, mean) {
-  structure <- new_structure("unstructured")
-  plain <- function(side) c(side, list(structure = plan_unstructured(structure, side)))
-  list(
-    rows = plain(sides$rows), cols = plain(sides$cols), mean = as_mean_model(mean, sides),
-    ridge = 0, shrink = 0, normalize = "trace", df = Inf
-  )
+# The paper's model, unstructured and of mean zero, with nothing to check.
+plain_model <- function(sides) {
+  given <- new_structure("unstructured")
+  sides$rows$structure <- plan_unstructured(given, sides$rows)
+  sides$cols$structure <- plan_unstructured(given, sides$cols)
+  c(sides, list(mean = zero_mean(sides), ridge = 0, shrink = 0, normalize = "trace", df = Inf))
 }
 
 as_side_model <- function(side, structure, weights) {

@@ -37,7 +37,9 @@ reduce_sample <- function(x, sides, threads = default_threads()) {
   rows <- sides$rows
   cols <- sides$cols
   if (length(rows$kept) < rows$size || length(cols$kept) < cols$size) {
-    x <- x[rows$kept, cols$kept, , drop = FALSE]
+    labels <- dimnames(x)
+    x <- cpp_select(x, rows$kept, cols$kept)
+    if (!is.null(labels)) dimnames(x) <- Map(`[`, labels, list(rows$kept, cols$kept, TRUE))
   }
   if (is.null(rows$basis) && is.null(cols$basis)) {
     return(x)

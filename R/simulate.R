@@ -8,7 +8,7 @@
 #' @param nsim (count) How many samples.
 #' @param seed (whole number or `NULL`) A seed for this call alone, as in [stats::simulate()].
 #' @param type (string) `"new"` or `"impute"`.
-#' @param n (count or `NULL`) The observations in each new sample. By default, as many as were fitted.
+#' @param n (count or `NULL`) The observations in each new sample. By default, the fit's count.
 #' @param newdata (array, list or `NULL`) The sample to impute. By default, the fit's own.
 #' @param resample (flag) Whether each sample is drawn from a refit to resampled
 #'   observations, which carries the estimate's own uncertainty. Rubin's rules assume so.

@@ -11,6 +11,50 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_first_non_finite
+double cpp_first_non_finite(SEXP x, const bool allow_missing);
+RcppExport SEXP _matstein_cpp_first_non_finite(SEXP xSEXP, SEXP allow_missingSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const bool >::type allow_missing(allow_missingSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_first_non_finite(x, allow_missing));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_first_asymmetry
+double cpp_first_asymmetry(const arma::mat& a, const double tolerance);
+RcppExport SEXP _matstein_cpp_first_asymmetry(SEXP aSEXP, SEXP toleranceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type a(aSEXP);
+    Rcpp::traits::input_parameter< const double >::type tolerance(toleranceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_first_asymmetry(a, tolerance));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_symmetric_order
+int cpp_symmetric_order(SEXP x, const double tolerance);
+RcppExport SEXP _matstein_cpp_symmetric_order(SEXP xSEXP, SEXP toleranceSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const double >::type tolerance(toleranceSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_symmetric_order(x, tolerance));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_selected_lines
+std::vector<int> cpp_selected_lines(SEXP mask, const int size);
+RcppExport SEXP _matstein_cpp_selected_lines(SEXP maskSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type mask(maskSEXP);
+    Rcpp::traits::input_parameter< const int >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_selected_lines(mask, size));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_survey
 Rcpp::List cpp_survey(SEXP x, const Rcpp::List& engine);
 RcppExport SEXP _matstein_cpp_survey(SEXP xSEXP, SEXP engineSEXP) {
@@ -192,28 +236,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_first_non_finite
-double cpp_first_non_finite(SEXP x, const bool allow_missing);
-RcppExport SEXP _matstein_cpp_first_non_finite(SEXP xSEXP, SEXP allow_missingSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const bool >::type allow_missing(allow_missingSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_first_non_finite(x, allow_missing));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_first_asymmetry
-double cpp_first_asymmetry(const arma::mat& a, const double tolerance);
-RcppExport SEXP _matstein_cpp_first_asymmetry(SEXP aSEXP, SEXP toleranceSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const arma::mat& >::type a(aSEXP);
-    Rcpp::traits::input_parameter< const double >::type tolerance(toleranceSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_first_asymmetry(a, tolerance));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_factorize
 SEXP cpp_factorize(SEXP matrix, const Rcpp::List& engine);
 RcppExport SEXP _matstein_cpp_factorize(SEXP matrixSEXP, SEXP engineSEXP) {
@@ -233,6 +255,18 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type matrix(matrixSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_symmetric_whitener(matrix, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_select
+Rcpp::NumericVector cpp_select(SEXP x, const std::vector<int>& rows, const std::vector<int>& cols);
+RcppExport SEXP _matstein_cpp_select(SEXP xSEXP, SEXP rowsSEXP, SEXP colsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type cols(colsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_select(x, rows, cols));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -426,6 +460,10 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_matstein_cpp_first_non_finite", (DL_FUNC) &_matstein_cpp_first_non_finite, 2},
+    {"_matstein_cpp_first_asymmetry", (DL_FUNC) &_matstein_cpp_first_asymmetry, 2},
+    {"_matstein_cpp_symmetric_order", (DL_FUNC) &_matstein_cpp_symmetric_order, 2},
+    {"_matstein_cpp_selected_lines", (DL_FUNC) &_matstein_cpp_selected_lines, 2},
     {"_matstein_cpp_survey", (DL_FUNC) &_matstein_cpp_survey, 2},
     {"_matstein_cpp_checksum", (DL_FUNC) &_matstein_cpp_checksum, 2},
     {"_matstein_cpp_line_scales", (DL_FUNC) &_matstein_cpp_line_scales, 5},
@@ -441,10 +479,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_span_information", (DL_FUNC) &_matstein_cpp_span_information, 3},
     {"_matstein_cpp_kernels", (DL_FUNC) &_matstein_cpp_kernels, 0},
     {"_matstein_cpp_thread_limit", (DL_FUNC) &_matstein_cpp_thread_limit, 0},
-    {"_matstein_cpp_first_non_finite", (DL_FUNC) &_matstein_cpp_first_non_finite, 2},
-    {"_matstein_cpp_first_asymmetry", (DL_FUNC) &_matstein_cpp_first_asymmetry, 2},
     {"_matstein_cpp_factorize", (DL_FUNC) &_matstein_cpp_factorize, 2},
     {"_matstein_cpp_symmetric_whitener", (DL_FUNC) &_matstein_cpp_symmetric_whitener, 2},
+    {"_matstein_cpp_select", (DL_FUNC) &_matstein_cpp_select, 3},
     {"_matstein_cpp_transform", (DL_FUNC) &_matstein_cpp_transform, 6},
     {"_matstein_cpp_second_moment", (DL_FUNC) &_matstein_cpp_second_moment, 3},
     {"_matstein_cpp_log_density", (DL_FUNC) &_matstein_cpp_log_density, 6},

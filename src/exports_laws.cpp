@@ -16,29 +16,6 @@ std::vector<std::string> cpp_kernels() {
 // [[Rcpp::export(rng = false)]]
 int cpp_thread_limit() { return thread_limit(); }
 
-// The position of the first infinite value, or of the first NA too, and 0 if there is none.
-// [[Rcpp::export(rng = false)]]
-double cpp_first_non_finite(SEXP x, const bool allow_missing) {
-  constexpr R_xlen_t kBlock = R_xlen_t{1} << 22;
-  const double* const values = REAL_RO(x);
-  const R_xlen_t size = Rf_xlength(x);
-  for (R_xlen_t first = 0; first < size; first += kBlock) {
-    if (first > 0) check_interrupt();
-    const double* const last = values + std::min(size, first + kBlock);
-    const double* const found = std::find_if(values + first, last, [=](const double value) {
-      return allow_missing ? std::isinf(value) : !std::isfinite(value);
-    });
-    if (found != last) return static_cast<double>(found - values + 1);
-  }
-  return 0.0;
-}
-
-// The position of the first entry that its mirror image contradicts, or 0.
-// [[Rcpp::export(rng = false)]]
-double cpp_first_asymmetry(const arma::mat& a, const double tolerance) {
-  return static_cast<double>(first_asymmetry(a, tolerance).value_or(-1) + 1);
-}
-
 // NULL if the matrix is not positive definite.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_factorize(SEXP matrix, const Rcpp::List& engine) {
@@ -54,6 +31,28 @@ SEXP cpp_factorize(SEXP matrix, const Rcpp::List& engine) {
 arma::mat cpp_symmetric_whitener(SEXP matrix, const Rcpp::List& engine) {
   const Runtime runtime = as_runtime(engine);
   return as_factor(runtime, matrix).symmetric_whitener(runtime);
+}
+
+// x[rows, cols, ], without labels.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_select(SEXP x, const std::vector<int>& rows, const std::vector<int>& cols) {
+  constexpr Index kBetweenChecks = Index{1} << 22;
+  const Sample sample = as_sample(x);
+  Rcpp::NumericVector result =
+      new_array(static_cast<Index>(rows.size()), static_cast<Index>(cols.size()), sample.count);
+  double* to = result.begin();
+  const Index batch = 1 + kBetweenChecks / sample.cells();
+  for (Index k = 0, next_check = batch; k < sample.count; ++k) {
+    if (k == next_check) {
+      check_interrupt();
+      next_check += batch;
+    }
+    for (const int col : cols) {
+      const double* const column = sample.observation(k) + (col - 1) * sample.rows;
+      for (const int row : rows) *to++ = column[row - 1];
+    }
+  }
+  return result;
 }
 
 // left (X - centre) right' + shift for each X. Any of the four may be NULL.

@@ -23,13 +23,18 @@ inline void check_interrupt() {
       nullptr);
 }
 
-inline Runtime as_runtime(const Rcpp::List& engine) {
-  const auto name = Rcpp::as<std::string>(engine["kernel"]);
+inline const Kernels& as_kernels(SEXP choice) {
   const auto& kernels = available_kernels();
+  if (Rf_isNull(choice) != 0) return kernels.front();
+  const auto name = Rcpp::as<std::string>(choice);
   const auto chosen = std::find_if(kernels.begin(), kernels.end(),
                                    [&](const Kernels& each) { return name == each.name; });
   if (chosen == kernels.end()) throw std::invalid_argument("there is no kernel named " + name);
-  return {*chosen, Rcpp::as<int>(engine["threads"]), check_interrupt};
+  return *chosen;
+}
+
+inline Runtime as_runtime(const Rcpp::List& engine) {
+  return {as_kernels(engine["kernel"]), Rcpp::as<int>(engine["threads"]), check_interrupt};
 }
 
 // A view, valid for as long as R holds the array.

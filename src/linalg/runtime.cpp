@@ -11,7 +11,7 @@
 namespace matstein {
 namespace {
 
-constexpr double kFlopsWorthAThread = 1e6;
+constexpr double kFlopsWorthAThread = 3e6;
 constexpr double kFlopsPerChunk = 4e7;      // small enough to share out, large enough to merge
 constexpr double kMostFlopsPerChunk = 1e9;  // bounds the wait for an interrupt
 constexpr Index kManyChunks = 64;

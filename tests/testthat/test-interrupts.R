@@ -39,7 +39,7 @@ test_that("every long loop in C++ can be stopped, on any number of threads", {
   expect_stops_inside("cpp_path", cpp_path(diag(30), 1e4, 5, 0.01, engine))
   x <- long[1:3, 1:3, 1:20]
   endless <- flipflop_control(tol = 0, maxit = 1e7)
-  model <- plain_model(as_sides(x), "zero")
+  model <- plain_model(as_sides(x))
   options <- utils::modifyList(loop_options(model, endless), list(authors_rule = TRUE))
   options$accelerate <- FALSE
   panels <- sample_source(x, 0 * x[, , 1], FALSE)

@@ -101,7 +101,7 @@ test_that("a breakdown on a worker reaches the loop as one", {
   fine <- list(matrix = diag(5), count = 1)
   broken <- Reduce(merge_scatters, list(fine, list(breakdown = "rows"), NULL, fine))
   source <- list(kind = "shards", scatter = function(...) broken, is_iterative = TRUE)
-  model <- plain_model(sides, "free")
+  model <- as_model(complete_arguments(list(), "the test"), sides)
   control <- flipflop_control()
   result <- cpp_flipflop(
     source, engine_model(model, control), starting_estimate(observed, model, control),
