@@ -46,7 +46,10 @@ masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = dia
   nu <- dim(x)[1]
   d <- dim(x)[2]
   sides <- as_projector_sides(x, P, Q)
-  control <- flipflop_control(tol, maxit, accelerate = FALSE, progress = FALSE)
+  control <- list(
+    tol = as_number(tol, "tol", min = 0), maxit = as_count(maxit, "maxit"), accelerate = FALSE,
+    threads = default_threads(), progress = FALSE
+  )
   model <- plain_model(sides)
   if (anyNA(x) && anyNA(x[sides$rows$kept, sides$cols$kept, ])) {
     abort("`Y_array` holds NA inside the observed blocks. `flipflop()` fits missing cells.")

@@ -46,7 +46,7 @@ loop_options <- function(model, control) {
     normalize = if (is_turned) "trace" else model$normalize,
     authors_rule = FALSE,
     scale_matters = model$ridge > 0 || !is.null(model$tau),
-    likelihood_ascends = !is_student(model) && is_maximum_likelihood(model),
+    likelihood_ascends = control$accelerate && !is_student(model) && is_maximum_likelihood(model),
     watcher = NULL
   )
 }

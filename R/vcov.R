@@ -33,9 +33,9 @@
 #' holes. `"resample"` refits observations drawn with replacement, and is the one to use when the
 #' model is in doubt. Both hold a whole sample in memory, as the observed information does. They run
 #' on the workers of [future::plan()] and follow [set.seed()]. Amounts that cross-validation chose
-#' stay as chosen, and the errors of a regularised fit show its spread but not its bias: an entry that
-#' sparsity always makes zero has none. Replicates
-#' with no estimate are left out with a warning; more than half is an error.
+#' stay as chosen. The errors of a regularised fit show its spread but not its bias, so an entry
+#' that sparsity always makes zero has none. Replicates with no estimate are left out with a
+#' warning; more than half is an error.
 #'
 #' @section Coverage:
 #' The script `system.file("studies", "coverage.R", package = "matstein")` draws 4,000 seeded

@@ -121,7 +121,7 @@ Too few observations, a constant line, or a line that is linear in others to wit
 1e-6 is an error that says what would mend it. Where a mask would, the error holds it as its
 field \code{row_mask} or \code{col_mask}. For unstructured factors the number of observations needed is
 exact (Derksen and Makam's thresholds), and an estimate that is not unique is a warning.
-With fewer, a structured likelihood may be unbounded too, which is an error once the fit finds it.
+With fewer, a structured likelihood may be unbounded too: a fit that finds so is an error.
 }
 
 \examples{

@@ -24,7 +24,7 @@
 
 \item{type}{(string) \code{"new"} or \code{"impute"}.}
 
-\item{n}{(count or \code{NULL}) The observations in each new sample. By default, as many as were fitted.}
+\item{n}{(count or \code{NULL}) The observations in each new sample. By default, the fit's count.}
 
 \item{newdata}{(array, list or \code{NULL}) The sample to impute. By default, the fit's own.}
 

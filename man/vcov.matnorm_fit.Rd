@@ -78,9 +78,9 @@ Any fit can be bootstrapped. \code{"parametric"} refits draws from the fitted la
 holes. \code{"resample"} refits observations drawn with replacement, and is the one to use when the
 model is in doubt. Both hold a whole sample in memory, as the observed information does. They run
 on the workers of \code{\link[future:plan]{future::plan()}} and follow \code{\link[=set.seed]{set.seed()}}. Amounts that cross-validation chose
-stay as chosen, and the errors of a regularised fit show its spread but not its bias: an entry that sparsity always makes zero has none.
-Replicates
-with no estimate are left out with a warning; more than half is an error.
+stay as chosen. The errors of a regularised fit show its spread but not its bias, so an entry
+that sparsity always makes zero has none. Replicates with no estimate are left out with a
+warning; more than half is an error.
 }
 
 \section{Coverage}{
