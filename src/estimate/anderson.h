@@ -23,7 +23,12 @@ class Anderson {
     image_ = std::move(image);
     residual_ = std::move(residual);
     for (; !changes_.empty(); changes_.pop_front()) {
-      if (const std::optional<arma::vec> weights = least_squares(runtime)) return mix(*weights);
+      const std::optional<arma::vec> weights = least_squares(runtime);
+      if (!weights) continue;
+      arma::vec mixed = mix(*weights);
+      // The oldest change makes way now, so that it is not held through the next pass.
+      if (static_cast<Index>(changes_.size()) == depth_) changes_.pop_front();
+      return mixed;
     }
     return std::nullopt;
   }
@@ -41,7 +46,6 @@ class Anderson {
   };
 
   void remember(const arma::vec& image, const arma::vec& residual) {
-    if (static_cast<Index>(changes_.size()) == depth_) changes_.pop_front();
     residual_ = residual - residual_;
     const double length = std::sqrt(inner(residual_, residual_));
     if (!(length > 0.0)) return;
