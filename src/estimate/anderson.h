@@ -14,11 +14,10 @@ namespace matstein {
 
 class Anderson {
  public:
-  explicit Anderson(const Index depth) : depth_(depth) {}
-
-  // Records an image and its residual. Empty until there is something to mix.
-  std::optional<arma::vec> extrapolate(const Runtime& runtime, arma::vec image,
-                                       arma::vec residual) {
+  // Records an image and its residual, and keeps enough for the next mix to have `depth` changes.
+  // Empty until there is something to mix.
+  std::optional<arma::vec> extrapolate(const Runtime& runtime, arma::vec image, arma::vec residual,
+                                       const Index depth) {
     if (!image_.is_empty()) remember(image, residual);
     image_ = std::move(image);
     residual_ = std::move(residual);
@@ -27,7 +26,7 @@ class Anderson {
       if (!weights) continue;
       arma::vec mixed = mix(*weights);
       // The oldest change makes way now, so that it is not held through the next pass.
-      if (static_cast<Index>(changes_.size()) == depth_) changes_.pop_front();
+      if (static_cast<Index>(changes_.size()) >= depth) changes_.pop_front();
       return mixed;
     }
     return std::nullopt;
@@ -76,7 +75,6 @@ class Anderson {
     return mixed;
   }
 
-  Index depth_;
   arma::vec image_;
   arma::vec residual_;
   std::deque<Change> changes_;

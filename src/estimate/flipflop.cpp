@@ -46,12 +46,12 @@ bool psi_determines_next(const ScatterSource& source, const Model& model) {
          std::none_of(model.cols.steps.begin(), model.cols.steps.end(), is_iterative);
 }
 
-// EM has many slow directions and dear iterations. A large factor gains little from a long
-// memory, which would outweigh a small sample.
-Index anderson_depth(const ScatterSource& source, const Estimate& estimate) {
+// EM has many slow directions and dear iterations. The changes of a large factor would outweigh a
+// small sample, so it gets a long memory only once it has proved slow.
+Index anderson_depth(const ScatterSource& source, const Estimate& estimate, const int iteration) {
   constexpr Index kLargeOrder = 100;
   if (source.is_iterative()) return 10;
-  return estimate.psi.order() > kLargeOrder ? 3 : 5;
+  return estimate.psi.order() > kLargeOrder && iteration < 10 ? 2 : 5;
 }
 
 class Loop {
@@ -87,7 +87,7 @@ class Loop {
   };
 
   void iterate() {
-    Anderson anderson(anderson_depth(source_, fit_.estimate));
+    Anderson anderson;
     bool accelerates = options_.accelerate;
     bool is_extrapolated = false;
     for (int iteration = 1; iteration <= options_.max_iterations; ++iteration) {
@@ -101,7 +101,8 @@ class Loop {
       is_extrapolated = false;
       if (!accelerates) continue;
       const std::optional<arma::vec> mixed =
-          anderson.extrapolate(runtime_, std::move(step.image), std::move(step.residual));
+          anderson.extrapolate(runtime_, std::move(step.image), std::move(step.residual),
+                               anderson_depth(source_, fit_.estimate, iteration));
       is_extrapolated = mixed && coordinates_.move_to(*mixed, fit_.estimate);
       if (!is_extrapolated) anderson.forget_changes();
     }
