@@ -173,7 +173,7 @@ class Loop {
     recentre(runtime_, scatter, estimate.mean, side, contraction);
     scatter.origin.reset();
     const auto lines = static_cast<double>(other.order());
-    scatter.matrix /= lines;
+    scatter.matrix *= 1.0 / lines;
     const double distance = lines * replace_factor(side, std::move(scatter.matrix));
     return scatter.loglik_offset + estimate.normal_log_density(distance);
   }

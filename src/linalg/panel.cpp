@@ -17,7 +17,7 @@ Panel::Panel(const Index height, const Map& map, const Index capacity)
       pitch_(pitch_for(height)),
       map_(map),
       capacity_(capacity),
-      input_(pitch_ * capacity * map.inputs),
+      input_(pitch_ * capacity * map.inputs, Buffer::Zeroing::deferred),
       output_(map.is_triangular ? 0 : pitch_ * capacity * map.outputs) {}
 
 Index Panel::capacity_for(const Index height, const Index width, const Index count) {
@@ -33,6 +33,7 @@ Index Panel::capacity_for(const Index height, const Index width, const Index cou
 void Panel::load(const Runtime& runtime, const double* const from, const Layout& layout,
                  const Index count, const double* const centre, const Upcoming upcoming) {
   count_ = count;
+  input_.prepare();
   runtime.kernels().copy(
       {height_, map_.inputs, count, from, layout, input_.data(), this->layout(), centre});
   if (map_.entries.data == nullptr) return;

@@ -17,10 +17,11 @@ ScatterSum::ScatterSum(const Index height, const Contraction& contraction, const
       positives_(contraction.root.outputs - contraction.negatives),
       width_(contraction.root.outputs),
       is_mapped_(contraction.root.entries.data != nullptr),
-      sum_(padded(height) * height) {}
+      sum_(padded(height) * height, Buffer::Zeroing::deferred) {}
 
 void ScatterSum::add(const Runtime& runtime, const double* const from, const Layout& layout,
                      const Index count, const double* const centre) {
+  sum_.prepare();
   for (Index k = 0; k < count; k += capacity()) {
     const Index loaded = std::min(capacity(), count - k);
     const double* const first = from + k * layout.observation;
@@ -37,6 +38,7 @@ void ScatterSum::add(const Runtime& runtime, const double* const from, const Lay
 
 void ScatterSum::move_into(arma::mat& total) {
   const Index height = total.n_rows;
+  sum_.prepare();
   for (Index j = 0; j < height; ++j) {
     double* const sum = sum_.data() + j * padded(height);
     double* const column = total.colptr(j);
@@ -63,7 +65,7 @@ arma::mat mean_scatter(const Runtime& runtime, const Sample& sample, const arma:
       },
       [&](ScatterSum& sum) { sum.move_into(total); });
   mirror_lower(total);
-  total /= static_cast<double>(sample.count);
+  total *= 1.0 / static_cast<double>(sample.count);
   return total;
 }
 
