@@ -81,16 +81,8 @@ factor_terms <- function(side) {
 # Many lines cannot all be strongly opposed to each other.
 least_rho <- function(step) -1 / max(sum(step$direction^2) - 1, 1)
 
-# The free entries among the kept lines, row by row from the diagonal.
-entry_positions <- function(side) {
-  is_free <- free_entries(side$structure$given, side)
-  unname(which(is_free & lower.tri(is_free, diag = TRUE), arr.ind = TRUE)[, 2:1, drop = FALSE])
-}
-
-entry_names <- function(at, side) {
-  labels <- kept_labels(side)
-  paste0("[", labels[at[, 1]], ",", labels[at[, 2]], "]", recycle0 = TRUE)
-}
+# The free entries among the kept lines.
+entry_positions <- function(side) upper_positions(free_entries(side$structure$given, side))
 
 # The coefficients of an estimate that is in the coordinates of the fit.
 coefficients_at <- function(estimate, model, unknown = NULL) {
@@ -120,10 +112,6 @@ factor_coefficients <- function(factor, side, unknown) {
   } else {
     replace(unname(structure_parameters(side, factor)), unknown$parameters, NA)
   }
-}
-
-on_kept_lines <- function(factor, side) {
-  if (is.null(side$basis)) factor else symmetrise(side$basis %*% tcrossprod(factor, side$basis))
 }
 
 # The positions in `terms` that `parm` asks for. A component's name stands for all its terms.

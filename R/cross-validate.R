@@ -38,7 +38,7 @@ set_amount <- function(model, parameter, value) {
 }
 
 assign_folds <- function(observed, model) {
-  needed <- 2 + (model$mean$kind == "free")
+  needed <- 2 + spent_on_mean(model)
   if (observed$count < needed) {
     abort("Cross-validation needs at least n = ", needed, ". Give the amount as a number.")
   }

@@ -102,7 +102,7 @@ check_mean_is_near <- function(observed, model, mean) {
 
 # NULL where a loss of rank would say nothing about the lines, or could not hurt the structure.
 first_scatter <- function(side, observed, model, control, start) {
-  lines <- (observed$count - (model$mean$kind == "free")) * model[[side$other]]$order
+  lines <- (observed$count - spent_on_mean(model)) * model[[side$other]]$order
   if (side$structure$pools_variance || lines < side$order) {
     return(NULL)
   }

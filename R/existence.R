@@ -1,7 +1,7 @@
 # Whether there are enough observations for an estimate to exist.
 
 check_existence <- function(observed, model) {
-  spent <- as.integer(model$mean$kind == "free")
+  spent <- spent_on_mean(model)
   free <- observed$count - spent
   shape <- c(model$rows$order, model$cols$order)
   # Beyond every threshold, as most samples are.
@@ -42,7 +42,7 @@ check_bounded <- function(result, observed, model) {
   if (!is_nearly_singular(result) || is_regularised(model)) {
     return(invisible())
   }
-  free <- observed$count - (model$mean$kind == "free")
+  free <- observed$count - spent_on_mean(model)
   if (threshold_case(model$rows$order, model$cols$order, free) == "none") {
     abort(
       "Too few observations: with n = ", observed$count, " the likelihood of this structure rises ",

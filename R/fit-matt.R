@@ -52,10 +52,13 @@ estimate_student <- function(observed, model, control, start = NULL) {
   fit_normal <- function() {
     run_loop(observed, model, control, starting_estimate(observed, model, control))
   }
-  is_light <- result$estimate$df >= df_range[2]
-  normal <- if (is_light) fit_normal() else attempt(fit_normal())
-  if (!is_light && (has_failed(normal) || normal$loglik <= result$loglik)) {
-    return(result)
+  if (result$estimate$df >= df_range[2]) {
+    normal <- fit_normal()
+  } else {
+    normal <- attempt(fit_normal())
+    if (has_failed(normal) || normal$loglik <= result$loglik) {
+      return(result)
+    }
   }
   inform("The tails are no heavier than the normal's, so `df_hat` is Inf.")
   normal

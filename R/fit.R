@@ -60,8 +60,7 @@ describe_estimate <- function(estimate, model, unknown) {
 # The loop cannot see the first column through a projector, and normalises the trace instead.
 rescale_to_first <- function(estimate, model) {
   if (model$normalize == "first" && !is.null(model$cols$basis)) {
-    first <- model$cols$basis[1, ]
-    estimate <- move_scale_to_psi(estimate, drop(first %*% estimate$Sigma %*% first))
+    estimate <- move_scale_to_psi(estimate, first_variance(estimate$Sigma, model$cols))
   }
   estimate
 }

@@ -1,7 +1,8 @@
 # What the methods do with an estimate. Every sample here is in the coordinates of the fit.
 
-draw_like <- function(fit, n = fit$n) {
-  estimate <- fit$working
+draw_like <- function(fit, n = fit$n) draw_from(fit$working, n)
+
+draw_from <- function(estimate, n) {
   law_draws(n, as_law(estimate$M, estimate$Psi, estimate$Sigma, as_semidefinite), estimate$df)
 }
 
@@ -44,7 +45,7 @@ fill_holes <- function(x, estimate, with_variances = FALSE) {
 # Matheron's rule: a draw from the whole law, moved by the regression on its observed errors.
 draw_holes <- function(x, estimate) {
   is_hole <- is.na(x)
-  draws <- draw_like(list(working = estimate), dim(x)[3])
+  draws <- draw_from(estimate, dim(x)[3])
   estimate$M[] <- 0
   x[is_hole] <- (draws + fill_holes(x - draws, estimate)$filled)[is_hole]
   x

@@ -182,7 +182,7 @@ moment_source <- function(moment, centre) list(kind = "moment", moment = moment,
 
 # Each column of a moment is shaped like an observation, and so is each row.
 reduce_moment <- function(moment, sides, threads) {
-  if (!is_masked(sides$rows) && !is_masked(sides$cols)) {
+  if (!has_mask(sides)) {
     return(moment)
   }
   turns <- !is.null(sides$rows$basis) || !is.null(sides$cols$basis)

@@ -19,8 +19,11 @@ antithetic_draws <- function(draws, law) {
 
 # The mean of terms_at(k) for k up to `count`, with the attribute "se".
 monte_carlo_means <- function(count, terms_at, labels = NULL) {
-  along <- if (interactive() && count > 1) cli::cli_progress_along else seq_along
-  estimates <- lapply(along(seq_len(count)), function(k) summarise_terms(terms_at(k)))
+  advance <- progress_counter("Averaging", count)
+  estimates <- lapply(seq_len(count), function(k) {
+    on.exit(advance())
+    summarise_terms(terms_at(k))
+  })
   field <- function(name) stats::setNames(vapply(estimates, `[[`, 0, name), labels)
   structure(field("mean"), se = field("se"))
 }

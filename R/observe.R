@@ -39,7 +39,7 @@ observe <- function(data, sides, control) {
 observe_array <- function(x, sides, control, arg = "x") {
   observed <- survey_sample(reduce_checked(x, sides, control$threads, arg), control)
   if (!is.null(observed$counts)) {
-    check_finite(x, arg, allow_missing = TRUE)
+    if (!has_mask(sides)) check_finite(x, arg, allow_missing = TRUE)
     if (observed$count == 0) abort("`", arg, "` is an empty sample: every fitted cell is NA.")
   }
   observed
@@ -47,7 +47,7 @@ observe_array <- function(x, sides, control, arg = "x") {
 
 # A survey notices infinite values by itself, but only those that reach it.
 reduce_checked <- function(x, sides, threads, arg) {
-  if (!is_masked(sides$rows) && !is_masked(sides$cols)) {
+  if (!has_mask(sides)) {
     return(x)
   }
   check_finite(x, arg, allow_missing = TRUE)

@@ -98,7 +98,7 @@ variance_sides <- function(fit) {
   lapply(fit$model[c("rows", "cols")], function(side) {
     if (!is.null(side$basis)) {
       factor <- fit$working[[side$symbol]]
-      side$basis[] <- rowSums(side$basis %*% factor * side$basis) / sum(diag(factor))
+      side$basis[] <- diag(on_kept_lines(factor, side)) / sum(diag(factor))
     }
     side
   })

@@ -25,7 +25,7 @@ print_side_summary <- function(tables, side, level, digits) {
   ends <- if (nrow(sd) > most_printed) order(sd$estimate)[c(1:3, nrow(sd) - 2:0)]
   print_table(title("standard deviations"), sd, level, digits, ends, "the least and greatest")
   cor <- tables$cor
-  if (nrow(sd) > 2 && nrow(sd) <= most_printed && nrow(cor) > 0 && !anyDuplicated(sd$term)) {
+  if (nrow(sd) > 2 && nrow(sd) <= most_printed && nrow(cor) > 0) {
     print_correlations(title("correlations"), cor, sd$term, digits)
   } else if (nrow(cor) > 0) {
     strongest <- utils::head(order(-abs(cor$estimate)), 6)

@@ -16,6 +16,8 @@ new_side <- function(name, size, labels = NULL, kept = seq_len(size), basis = NU
 
 is_masked <- function(side) side$order < side$size
 
+has_mask <- function(sides) is_masked(sides$rows) || is_masked(sides$cols)
+
 # "`row_mask`", and the like.
 argument_of <- function(side, what) paste0(side$prefix, "_", what)
 
@@ -79,6 +81,18 @@ reduce_square <- function(x, side) {
 }
 
 symmetrise <- function(x) (x + t.default(x)) / 2
+
+sandwich <- function(outer, inner) symmetrise(outer %*% tcrossprod(inner, outer))
+
+on_kept_lines <- function(factor, side) {
+  if (is.null(side$basis)) factor else sandwich(side$basis, factor)
+}
+
+first_line <- function(side) {
+  if (is.null(side$basis)) diag(1, 1, side$order) else side$basis[1, , drop = FALSE]
+}
+
+first_variance <- function(factor, side) drop(sandwich(first_line(side), factor))
 
 # Lines that the mask leaves out hold `fill`.
 lift_matrix <- function(x, sides, fill = NA_real_) {

@@ -84,7 +84,7 @@ with_seed <- function(seed, expr) {
     return(structure(expr, seed = state))
   }
   seed <- as_count(seed, "seed", min = -.Machine$integer.max)
-  on.exit(assign(".Random.seed", state, globalenv()))
+  on.exit(restore_generator(state))
   set.seed(seed)
   structure(expr, seed = structure(seed, kind = as.list(RNGkind())))
 }

@@ -51,11 +51,20 @@ new_pattern <- function(pattern, names, holds_entries = FALSE) {
 }
 
 entry_pattern <- function(is_free, side) {
-  at <- which(is_free & lower.tri(is_free, diag = TRUE), arr.ind = TRUE)
+  at <- upper_positions(is_free)
   pattern <- 0L * is_free
   pattern[at] <- pattern[at[, 2:1, drop = FALSE]] <- seq_len(nrow(at))
+  new_pattern(pattern, entry_names(at, side), TRUE)
+}
+
+# Row by row from the diagonal.
+upper_positions <- function(is_free) {
+  unname(which(is_free & lower.tri(is_free, diag = TRUE), arr.ind = TRUE)[, 2:1, drop = FALSE])
+}
+
+entry_names <- function(at, side) {
   labels <- kept_labels(side)
-  new_pattern(pattern, paste0("[", labels[at[, 2]], ",", labels[at[, 1]], "]"), TRUE)
+  paste0("[", labels[at[, 1]], ",", labels[at[, 2]], "]", recycle0 = TRUE)
 }
 
 dense_templates <- function(templates, side) {

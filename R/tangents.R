@@ -20,8 +20,6 @@ tangent_of <- function(factor, side) {
   c(roots, tangent, list(scaling = tangent$project(diag(side$order))))
 }
 
-sandwich <- function(outer, inner) symmetrise(outer %*% tcrossprod(inner, outer))
-
 # For an unstructured or block diagonal factor, whose root has the same blocks.
 entry_tangent <- function(factor, side, root) {
   entries <- entry_positions(side)
@@ -124,11 +122,7 @@ normalising_gradient <- function(model, tangent) {
 normalising_log_size <- function(Sigma, model) {
   switch(model$normalize,
     trace = log(sum(diag(Sigma))),
-    first = log(drop(sandwich(first_line(model$cols), Sigma))),
+    first = log(first_variance(Sigma, model$cols)),
     cpp_factorize(Sigma, engine())$log_det / nrow(Sigma)
   )
-}
-
-first_line <- function(side) {
-  if (is.null(side$basis)) diag(1, 1, side$order) else side$basis[1, , drop = FALSE]
 }
