@@ -69,6 +69,18 @@ cpp_span_information <- function(span, metric, engine) {
     .Call(`_matstein_cpp_span_information`, span, metric, engine)
 }
 
+cpp_graphical_lasso <- function(correlation, lambda, tol, w, wi, engine) {
+    .Call(`_matstein_cpp_graphical_lasso`, correlation, lambda, tol, w, wi, engine)
+}
+
+cpp_log_density <- function(x, mean, psi, sigma, df, engine) {
+    .Call(`_matstein_cpp_log_density`, x, mean, psi, sigma, df, engine)
+}
+
+cpp_draw <- function(count, mean, left, right, df, engine) {
+    .Call(`_matstein_cpp_draw`, count, mean, left, right, df, engine)
+}
+
 cpp_kernels <- function() {
     .Call(`_matstein_cpp_kernels`)
 }
@@ -85,6 +97,22 @@ cpp_symmetric_whitener <- function(matrix, engine) {
     .Call(`_matstein_cpp_symmetric_whitener`, matrix, engine)
 }
 
+cpp_times_transposed <- function(a, b, engine) {
+    .Call(`_matstein_cpp_times_transposed`, a, b, engine)
+}
+
+cpp_spectrum <- function(matrix, with_vectors, engine) {
+    .Call(`_matstein_cpp_spectrum`, matrix, with_vectors, engine)
+}
+
+cpp_pivoted_qr <- function(a, engine) {
+    .Call(`_matstein_cpp_pivoted_qr`, a, engine)
+}
+
+cpp_left_inverse <- function(a, engine) {
+    .Call(`_matstein_cpp_left_inverse`, a, engine)
+}
+
 cpp_select <- function(x, rows, cols) {
     .Call(`_matstein_cpp_select`, x, rows, cols)
 }
@@ -95,14 +123,6 @@ cpp_transform <- function(x, centre, left, right, shift, engine) {
 
 cpp_second_moment <- function(x, centre, engine) {
     .Call(`_matstein_cpp_second_moment`, x, centre, engine)
-}
-
-cpp_log_density <- function(x, mean, psi, sigma, df, engine) {
-    .Call(`_matstein_cpp_log_density`, x, mean, psi, sigma, df, engine)
-}
-
-cpp_draw <- function(count, mean, left, right, df, engine) {
-    .Call(`_matstein_cpp_draw`, count, mean, left, right, df, engine)
 }
 
 cpp_apply <- function(f, x, dimnames) {

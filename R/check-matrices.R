@@ -82,7 +82,7 @@ labels_of <- function(square) dimnames(square)[[1]] %||% dimnames(square)[[2]]
 scaled_spectrum <- function(x, tolerance = 1e-12) {
   scales <- sqrt(abs(diag(x)))
   scales[scales == 0] <- 1
-  spectrum <- eigen(x / outer(scales, scales), symmetric = TRUE)
+  spectrum <- spectrum_of(x / outer(scales, scales))
   largest <- max(abs(spectrum$values))
   c(spectrum, list(
     scales = scales,

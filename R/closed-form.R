@@ -13,8 +13,8 @@ closed_form_spread <- function(fit, terms) {
   cols <- tangent_of(fit$working$Sigma, model$cols)
   row_noise <- 2 / (fit$n * effective_lines(model$cols))
   col_noise <- 2 / (fit$n * effective_lines(model$rows))
-  w <- projected_weights(model$rows, rows)
-  u <- projected_weights(model$cols, cols)
+  w <- projected_weights(fit$working$Psi, model$rows, rows)
+  u <- projected_weights(fit$working$Sigma, model$cols, cols)
   g <- normalising_gradient(model, cols)
 
   in_place <- function(row_part, col_part) {
@@ -42,12 +42,12 @@ closed_form_spread <- function(fit, terms) {
 }
 
 # Weights apply after the symmetric whitener, which is the Cholesky one turned by a rotation.
-projected_weights <- function(side, tangent) {
+projected_weights <- function(factor, side, tangent) {
   if (is.null(side$weights)) {
     return(tangent$scaling / side$order)
   }
-  parts <- svd(tangent$root)
-  tangent$project(sandwich(tcrossprod(parts$v, parts$u), side$weights$matrix)) / side$order
+  rotation <- times(symmetric_whitener(factor), tangent$root)
+  tangent$project(sandwich(t(rotation), side$weights$matrix)) / side$order
 }
 
 # Generalised least squares leaves a Kronecker product, with one line for a side that is tied.

@@ -133,10 +133,10 @@ check_dependence <- function(scatter, side, where = "") {
 }
 
 check_turned_dependence <- function(scatter, side) {
-  spectrum <- eigen(scatter, symmetric = TRUE)
+  spectrum <- spectrum_of(scatter)
   null <- spectrum$vectors[, spectrum$values < 1e-11 * spectrum$values[1], drop = FALSE]
   if (ncol(null) > 0) {
-    loadings <- rowSums((side$basis %*% null)^2)
+    loadings <- rowSums(times(side$basis, null)^2)
     abort(
       "A combination of ", name_kept(side, which(loadings > 1e-6 * max(loadings)), most = 100),
       " is constant, and `", argument_of(side, "mask"), "` keeps it, so `", side$symbol,

@@ -5,6 +5,11 @@ fit_format <- 1L
 # `arguments` are those of flipflop() but `x`, by value.
 fit_data <- function(data, arguments, call) {
   control <- as_control(arguments$control)
+  # The algebra around the loop takes its threads from the option.
+  if (control$threads != default_threads()) {
+    previous <- options(matstein.threads = control$threads)
+    on.exit(options(previous))
+  }
   sides <- as_sides(data, arguments$row_mask, arguments$col_mask)
   model <- as_model(arguments, sides)
   if (!is.array(data)) check_suits_summaries(data, model)

@@ -21,8 +21,8 @@ refit <- function(fit, x) {
 # of squares is the squared Mahalanobis distance of its observed cells.
 whiten <- function(x, estimate) {
   if (anyNA(x)) x <- fill_holes(x, estimate)$filled
-  whitener <- function(factor) native(cpp_symmetric_whitener(factor, engine()))
-  transform_sample(x, whitener(estimate$Psi), whitener(estimate$Sigma), centre = estimate$M)
+  whiteners <- lapply(estimate[c("Psi", "Sigma")], symmetric_whitener)
+  transform_sample(x, whiteners$Psi, whiteners$Sigma, centre = estimate$M)
 }
 
 # `filled` has the conditional mean in each hole, and `variances` the conditional variance.

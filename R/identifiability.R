@@ -25,7 +25,7 @@ pairs_seen <- function(observed, side, model) {
 pairs_in_one_line <- function(x, side_name) {
   is_seen <- !is.na(x)
   if (side_name == "cols") is_seen <- aperm(is_seen, c(2, 1, 3))
-  tcrossprod(matrix(is_seen, nrow(is_seen)))
+  times_transposed(matrix(is_seen, nrow(is_seen)))
 }
 
 unknown_in_side <- function(side, is_seen) {
@@ -73,9 +73,9 @@ unknown_in_span <- function(span, is_seen) {
     entries <- span$pattern %in% which(is_unknown)
     rank <- sum(!is_unknown)
   } else {
-    inverse <- invert_gram(crossprod(span$templates[is_seen, , drop = FALSE]))
+    inverse <- invert_gram(transposed_times(span$templates[is_seen, , drop = FALSE]))
     is_unknown <- inverse$unknown
-    reach <- rowSums((span$templates %*% inverse$null)^2)
+    reach <- rowSums(times(span$templates, inverse$null)^2)
     entries <- reach > 1e-12 * max(reach) & !is_seen
     rank <- inverse$rank
   }

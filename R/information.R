@@ -40,8 +40,8 @@ chart_of <- function(fit) {
 }
 
 mean_step <- function(z, chart) {
-  whitened <- chart$down %*% tcrossprod(matrix(z, ncol(chart$down)), chart$across)
-  chart$rows$root %*% tcrossprod(whitened, chart$cols$root)
+  whitened <- times(chart$down, times_transposed(matrix(z, ncol(chart$down)), chart$across))
+  times(chart$rows$root, times_transposed(whitened, chart$cols$root))
 }
 
 # Of one observation, on average. It is symmetric but for the error of the differences.
@@ -94,12 +94,12 @@ whitened_slope <- function(score, move, chart) {
   nu <- nrow(move$rows)
   d <- nrow(move$cols)
   part <- function(skipped, height, width) matrix(score[skipped + seq_len(height * width)], height)
-  row_inverse <- solve(move$rows)
-  col_inverse <- solve(move$cols)
-  left <- row_inverse %*% chart$rows$whitener
-  right <- col_inverse %*% chart$cols$whitener
+  row_inverse <- inverse_of(move$rows)
+  col_inverse <- inverse_of(move$cols)
+  left <- times(row_inverse, chart$rows$whitener)
+  right <- times(col_inverse, chart$cols$whitener)
   list(
-    M = left %*% tcrossprod(part(0, nu, d), right),
+    M = times(left, times_transposed(part(0, nu, d), right)),
     Psi = (sandwich(left, part(nu * d, nu, nu)) - d * row_inverse) / 2,
     Sigma = (sandwich(right, part(nu * (d + nu), d, d)) - nu * col_inverse) / 2,
     df = move$estimate$df * score[length(score)]
@@ -108,7 +108,7 @@ whitened_slope <- function(score, move, chart) {
 
 project_slope <- function(slope, chart) {
   c(
-    crossprod(chart$down, slope$M %*% chart$across), chart$rows$project(slope$Psi),
+    transposed_times(chart$down, times(slope$M, chart$across)), chart$rows$project(slope$Psi),
     chart$cols$project(slope$Sigma), rep(slope$df, sum(chart$component == "df"))
   )
 }
@@ -124,7 +124,7 @@ information_axes <- function(information, fit, chart) {
   trade <- trade / sqrt(sum(trade^2))
   information <- information - trade %*% crossprod(trade, information)
   information <- information - tcrossprod(information %*% trade, trade)
-  spectrum <- eigen(symmetrise(information), symmetric = TRUE)
+  spectrum <- spectrum_of(symmetrise(information))
   flat <- 1 + sum(fit$unknown$mean, fit$unknown$rows$lost, fit$unknown$cols$lost)
   kept <- order(abs(spectrum$values))[-seq_len(flat)]
   values <- spectrum$values[kept]

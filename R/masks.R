@@ -83,7 +83,7 @@ projector_range <- function(mask, side, arg) {
     return(list(kept = kept))
   }
   mask <- as_square_of(mask, side, arg)
-  spectrum <- eigen(mask, symmetric = TRUE)
+  spectrum <- spectrum_of(mask)
   is_one <- abs(spectrum$values - 1) < rounding_tolerance
   stray <- spectrum$values[!is_one & abs(spectrum$values) >= rounding_tolerance]
   if (length(stray) > 0) {
@@ -96,8 +96,6 @@ projector_range <- function(mask, side, arg) {
   is_diagonal <- sum(is_one) == length(kept)
   list(kept = kept, basis = if (!is_diagonal) spectrum$vectors[kept, is_one, drop = FALSE])
 }
-
-diagonal_of <- function(x) x[seq.int(1L, length(x), dim(x)[1L] + 1L)]
 
 # A symmetric matrix with a line for each of the side's.
 as_square_of <- function(x, side, arg) {

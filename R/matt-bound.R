@@ -57,7 +57,7 @@ matt_bound <- function(df, Psi, Sigma) {
   df <- as_numbers(df, "df", above = 1)
   law <- as_law(0, Psi, Sigma)
   factors <- list(law$psi$matrix, law$sigma$matrix)
-  scale <- prod(vapply(factors, function(x) sqrt(eigen(x, TRUE, only.values = TRUE)$values[1]), 0))
+  scale <- prod(vapply(factors, function(x) sqrt(eigenvalues(x)[1]), 0))
   rms_norm <- prod(vapply(factors, function(x) sqrt(sum(diag(x))), 0))
   bounds <- paper_bounds(df, law$dim, rms_norm / scale)
   bounds$kernel <- where_valid(df, df > 4, function(n) kernel_bound(n, law$dim))

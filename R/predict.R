@@ -78,7 +78,7 @@ rests_on_unknowns <- function(is_seen, unknown) {
     entries <- unknown[[axis]]$entries
     if (is.null(entries)) next
     lines_seen <- apply(is_seen, c(axis, 3), any)
-    lacks <- entries %*% lines_seen > 0
+    lacks <- times(entries, lines_seen) > 0
     lacks[, colSums(lacks & lines_seen) > 0] <- TRUE
     rests <- sweep(rests, c(axis, 3), lacks, `|`)
   }

@@ -43,8 +43,8 @@ least_squares_solver <- function(design, step, side, arg) {
   scales <- sqrt(pmax(template_norms(step$span), .Machine$double.xmin))
   scaled <- design / rep(scales, each = nrow(design))
   sizes <- apply(step$probes, 2, function(probe) norm(as.matrix(probe), "F"))
-  parts <- svd(scaled / sizes, nu = 0)
-  rank <- sum(parts$d > 1e-10)
+  parts <- native(cpp_pivoted_qr(t(scaled / sizes), engine()))
+  rank <- sum(parts$pivots > 1e-10)
   needed <- step$span$rank
   if (rank < needed) {
     abort(
@@ -53,19 +53,12 @@ least_squares_solver <- function(design, step, side, arg) {
       if (nrow(design) > rank) paste0(", of which only ", rank, " do"), "."
     )
   }
-  seen <- parts$v[, seq_len(needed), drop = FALSE]
-  seen %*% left_inverse(scaled %*% seen, sizes) / scales
-}
-
-# Pivoted QR keeps the digits of small rows beside large ones, if the large ones come first.
-left_inverse <- function(design, row_sizes) {
-  sorted <- order(row_sizes, decreasing = TRUE)
-  parts <- qr(design[sorted, , drop = FALSE], LAPACK = TRUE)
-  backsolve(qr.R(parts), t(qr.Q(parts)))[order(parts$pivot), order(sorted), drop = FALSE]
+  seen <- parts$q[, seq_len(needed), drop = FALSE]
+  times(seen, native(cpp_left_inverse(times(scaled, seen), engine()))) / scales
 }
 
 warn_if_indefinite <- function(factor, side) {
-  values <- eigen(factor, symmetric = TRUE, only.values = TRUE)$values
+  values <- eigenvalues(factor)
   lowest <- min(values)
   if (lowest > 0) {
     return(invisible())

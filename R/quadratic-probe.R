@@ -49,9 +49,9 @@ whitened_weights <- function(weights, arg, factor, factor_arg) {
   factor <- as_covariance(factor, factor_arg)
   weights <- as_symmetric(weights, arg, factor$order)
   check_alignment(labels_of(weights), factor$labels, arg)
-  whitener <- native(cpp_symmetric_whitener(factor$matrix, engine()))
+  whitener <- symmetric_whitener(factor$matrix)
   labels <- factor$labels %||% labels_of(weights)
-  set_labels(unname(whitener %*% weights %*% whitener), list(labels, labels))
+  set_labels(unname(sandwich(whitener, weights)), list(labels, labels))
 }
 
 quadratic_generator <- function(operand, at, drifts) {

@@ -71,18 +71,14 @@ check_holes_span_projectors <- function(x, sides) {
 
 reduce_matrix <- function(x, sides) {
   x <- x[sides$rows$kept, sides$cols$kept, drop = FALSE]
-  if (!is.null(sides$rows$basis)) x <- crossprod(sides$rows$basis, x)
-  if (!is.null(sides$cols$basis)) x <- x %*% sides$cols$basis
+  if (!is.null(sides$rows$basis)) x <- transposed_times(sides$rows$basis, x)
+  if (!is.null(sides$cols$basis)) x <- times(x, sides$cols$basis)
   x
 }
 
 reduce_square <- function(x, side) {
   if (is_masked(side)) symmetrise(reduce_matrix(x, list(rows = side, cols = side))) else x
 }
-
-symmetrise <- function(x) (x + t.default(x)) / 2
-
-sandwich <- function(outer, inner) symmetrise(outer %*% tcrossprod(inner, outer))
 
 on_kept_lines <- function(factor, side) {
   if (is.null(side$basis)) factor else sandwich(side$basis, factor)
@@ -98,8 +94,8 @@ first_variance <- function(factor, side) drop(sandwich(first_line(side), factor)
 lift_matrix <- function(x, sides, fill = NA_real_) {
   rows <- sides$rows
   cols <- sides$cols
-  if (!is.null(rows$basis)) x <- rows$basis %*% x
-  if (!is.null(cols$basis)) x <- tcrossprod(x, cols$basis)
+  if (!is.null(rows$basis)) x <- times(rows$basis, x)
+  if (!is.null(cols$basis)) x <- times_transposed(x, cols$basis)
   if (length(x) < rows$size * cols$size) {
     whole <- matrix(fill, rows$size, cols$size)
     whole[rows$kept, cols$kept] <- x

@@ -103,7 +103,7 @@ as_symmetric_list <- function(x, arg, order = NULL) {
 as_templates <- function(x, arg) {
   templates <- as_symmetric_list(x, arg)
   check_parameter_count(length(templates), backtick(arg))
-  unknown <- which(invert_gram(crossprod(as_columns(templates)))$unknown)
+  unknown <- which(invert_gram(transposed_times(as_columns(templates)))$unknown)
   if (length(unknown) > 0) {
     abort(
       "`", arg, "` must be linearly independent, but ",
@@ -130,7 +130,7 @@ invert_gram <- function(gram, before = diag(gram)) {
   kept <- vectors[, !spectrum$is_zero, drop = FALSE]
   values <- spectrum$values[!spectrum$is_zero]
   list(
-    matrix = kept %*% (t(kept) / values),
+    matrix = times(kept, t(kept) / values),
     root = kept / rep(sqrt(values), each = nrow(kept)),
     rank = ncol(kept),
     null = vectors[, spectrum$is_zero, drop = FALSE],
@@ -162,8 +162,8 @@ interior_point <- function(span, side) {
     if (isTRUE(cpp_factorize(member, engine())$condition < 1e10)) {
       return(coefficients)
     }
-    spectrum <- eigen(member, symmetric = TRUE)
-    target <- spectrum$vectors %*% (pmax(spectrum$values, 1) * t(spectrum$vectors))
+    spectrum <- spectrum_of(member)
+    target <- times(spectrum$vectors, pmax(spectrum$values, 1) * t(spectrum$vectors))
   }
   abort(
     "No combination of the templates for `", side$symbol, "` is positive definite. ",

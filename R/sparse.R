@@ -25,8 +25,7 @@ sparse_step <- function(lambda, tol) {
     start <- warm_start(correlation, last)
     solution <- graphical_lasso(correlation, lambda, max(tol / 100, 1e-13), start)
     last <<- list(gap = solution$w - correlation, wi = solution$wi)
-    whitener <- cpp_factorize(symmetrise(solution$wi), engine())$whitener
-    if (is.null(whitener)) 0 * scatter else crossprod(whitener) * scales
+    (inverse_of(symmetrise(solution$wi)) %||% 0) * scales
   }
 }
 
@@ -37,25 +36,39 @@ warm_start <- function(correlation, last) {
   }
 }
 
-# glasso cannot be interrupted, so a large problem is given a few sweeps at a time.
+# glasso cannot be interrupted, so what it cannot finish in a moment goes to the C++ core.
 graphical_lasso <- function(correlation, lambda, tol, start) {
-  most_sweeps <- 2000
-  sweeps <- min(most_sweeps, ceiling(2e8 / nrow(correlation)^3))
-  for (call in seq_len(most_sweeps / sweeps)) {
+  sweeps <- brief_sweeps(correlation, lambda)
+  if (sweeps >= 20) {
     solution <- glasso::glasso(
       correlation,
       rho = lambda, thr = tol, maxit = sweeps, penalize.diagonal = FALSE,
       start = if (is.null(start)) "cold" else "warm", w.init = start$w, wi.init = start$wi
     )
-    if (solution$niter < sweeps || max(abs(solution$w - (start$w %||% correlation))) < tol) break
-    start <- solution[c("w", "wi")]
+    if (solution$niter < sweeps) {
+      return(solution)
+    }
   }
-  solution
+  start <- start %||% cold_start(correlation, lambda)
+  native(cpp_graphical_lasso(correlation, lambda, tol, start$w, start$wi, engine()))
+}
+
+# A sweep of glasso costs the order cubed times the condition number of its answer, and lambda keeps
+# the least eigenvalue of that from falling much under itself.
+brief_sweeps <- function(correlation, lambda) {
+  condition <- norm(correlation, "O") / min(lambda, 0.1)
+  min(2000, floor(20 * brief$multiplications / (nrow(correlation)^3 * condition)))
+}
+
+cold_start <- function(correlation, lambda) {
+  identity <- diag(nrow(correlation))
+  share <- min(1, lambda / max(abs(correlation - identity)))
+  list(w = correlation + share * (identity - correlation), wi = identity)
 }
 
 # The factor's inverse, with the zeros that rounding blurred made exact again.
 sparse_precision <- function(factor) {
-  precision <- crossprod(cpp_factorize(factor, engine())$whitener)
+  precision <- inverse_of(factor)
   precision[abs(stats::cov2cor(precision)) < 1e-10] <- 0
   precision
 }

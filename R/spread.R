@@ -105,7 +105,9 @@ pair_covariances <- function(spread, i, j) {
 standard_errors <- function(spread, index) sqrt(pmax(pair_covariances(spread, index, index), 0))
 
 covariance_matrix <- function(spread, index) {
-  values <- tcrossprod(spread$left[index, , drop = FALSE], spread$right[index, , drop = FALSE])
+  values <- times_transposed(
+    spread$left[index, , drop = FALSE], spread$right[index, , drop = FALSE]
+  )
   for (k in seq_along(index)) {
     below <- k:length(index)
     column <- values[below, k] + spread$base(index[below], rep(index[k], length(below)))

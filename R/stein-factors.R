@@ -29,7 +29,7 @@ stein_factors <- function(Psi, Sigma, order) {
   law <- as_law(0, Psi, Sigma)
   order <- as_count(order, "order")
   by_cell <- without_overflow(set_labels(cell_precision_roots(law), law$labels))
-  overall <- without_overflow(norm(law$psi$whitener, "2") * norm(law$sigma$whitener, "2"))
+  overall <- without_overflow(spectral_norm(law$psi$whitener) * spectral_norm(law$sigma$whitener))
   smoothing <- if (order > 1) smoothing_constant(order) else NA_real_
   list(
     partial = 1 / order,

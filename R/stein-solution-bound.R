@@ -45,8 +45,8 @@ stein_solution_bound <- function(X, Psi, Sigma, alpha = 1, t = NULL, sharp = FAL
 
 # E ||X - Z||^alpha at each point. Along the eigenvectors of the factors, Z has independent cells.
 distances_to_law <- function(points, law, alpha) {
-  rows <- eigen(law$psi$matrix, symmetric = TRUE)
-  cols <- eigen(law$sigma$matrix, symmetric = TRUE)
+  rows <- spectrum_of(law$psi$matrix)
+  cols <- spectrum_of(law$sigma$matrix)
   variances <- pmax(0, outer(rows$values, cols$values))
   rotated <- transform_sample(points, t(rows$vectors), t(cols$vectors))
   apply(rotated, 3, function(X) cpp_expected_norm_power(c(X), variances, alpha, engine()))

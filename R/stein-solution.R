@@ -98,6 +98,6 @@ gauss_legendre <- function(count) {
   k <- seq_len(count - 1)
   jacobi <- matrix(0, count, count)
   jacobi[cbind(c(k, k + 1), c(k + 1, k))] <- k / sqrt(4 * k^2 - 1)
-  spectrum <- eigen(jacobi, symmetric = TRUE)
+  spectrum <- spectrum_of(jacobi)
   list(nodes = (1 + spectrum$values) / 2, weights = spectrum$vectors[1, ]^2)
 }

@@ -22,6 +22,8 @@
 #' `cov_sparse()` runs the graphical lasso of \pkg{glasso} on the correlations of each scatter,
 #' with the diagonal unpenalised, so `lambda` is free of units. The fit then holds `Psi_precision`
 #' or `Sigma_precision`, with exact zeros. It cannot be combined with a mask that mixes lines.
+#' \pkg{glasso} cannot be interrupted, so a problem that would hold it for more than a moment is
+#' solved by the same method in this package's own code.
 #'
 #' @param width (count) How many diagonals on each side of the main one may be nonzero.
 #' @param groups (vector or factor) The group of each row or column.

@@ -26,7 +26,7 @@ entry_tangent <- function(factor, side, root) {
   at <- if (is.null(side$basis)) entries else which(upper.tri(root, diag = TRUE), arr.ind = TRUE)
   norms <- ifelse(at[, 1] == at[, 2], 1, sqrt(2))
   kept <- on_kept_lines(factor, side)
-  kept_root <- if (is.null(side$basis)) root else side$basis %*% root
+  kept_root <- if (is.null(side$basis)) root else times(side$basis, root)
   between <- function(i, one, j, other) kept[cbind(entries[i, one], entries[j, other])]
   direction <- function(z) {
     whitened <- 0 * root
@@ -46,7 +46,7 @@ entry_tangent <- function(factor, side, root) {
 }
 
 span_tangent <- function(span, side, whitener) {
-  inverse <- invert_information(span, side, crossprod(whitener))
+  inverse <- invert_information(span, side, transposed_times(whitener))
   axes <- inverse$root
   list(
     size = ncol(axes),
@@ -111,7 +111,7 @@ derivative_span <- function(factor, side) {
 normalising_gradient <- function(model, tangent) {
   root <- tangent$root
   gradient <- switch(model$normalize,
-    trace = crossprod(root),
+    trace = transposed_times(root),
     first = crossprod(first_line(model$cols) %*% root),
     diag(nrow(root))
   )

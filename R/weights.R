@@ -26,7 +26,7 @@ new_weights <- function(matrix) {
   if (max(abs(matrix - diag(order))) < 1e-14) {
     return(NULL)
   }
-  spectrum <- eigen(matrix, symmetric = TRUE)
+  spectrum <- spectrum_of(matrix)
   is_used <- abs(spectrum$values) > 1e-15 * order * max(abs(spectrum$values))
   values <- spectrum$values[is_used]
   list(

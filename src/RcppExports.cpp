@@ -218,6 +218,52 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_graphical_lasso
+Rcpp::List cpp_graphical_lasso(const arma::mat& correlation, const double lambda, const double tol, SEXP w, const arma::mat& wi, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_graphical_lasso(SEXP correlationSEXP, SEXP lambdaSEXP, SEXP tolSEXP, SEXP wSEXP, SEXP wiSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type correlation(correlationSEXP);
+    Rcpp::traits::input_parameter< const double >::type lambda(lambdaSEXP);
+    Rcpp::traits::input_parameter< const double >::type tol(tolSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type w(wSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type wi(wiSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_graphical_lasso(correlation, lambda, tol, w, wi, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_log_density
+Rcpp::NumericVector cpp_log_density(SEXP x, SEXP mean, SEXP psi, SEXP sigma, const double df, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_log_density(SEXP xSEXP, SEXP meanSEXP, SEXP psiSEXP, SEXP sigmaSEXP, SEXP dfSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sigma(sigmaSEXP);
+    Rcpp::traits::input_parameter< const double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_log_density(x, mean, psi, sigma, df, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_draw
+Rcpp::NumericVector cpp_draw(const int count, SEXP mean, const arma::mat& left, const arma::mat& right, const double df, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_draw(SEXP countSEXP, SEXP meanSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP dfSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type right(rightSEXP);
+    Rcpp::traits::input_parameter< const double >::type df(dfSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_draw(count, mean, left, right, df, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernels
 std::vector<std::string> cpp_kernels();
 RcppExport SEXP _matstein_cpp_kernels() {
@@ -258,6 +304,52 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_times_transposed
+arma::mat cpp_times_transposed(const arma::mat& a, const arma::mat& b, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_times_transposed(SEXP aSEXP, SEXP bSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type a(aSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type b(bSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_times_transposed(a, b, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spectrum
+Rcpp::List cpp_spectrum(SEXP matrix, const bool with_vectors, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_spectrum(SEXP matrixSEXP, SEXP with_vectorsSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type matrix(matrixSEXP);
+    Rcpp::traits::input_parameter< const bool >::type with_vectors(with_vectorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spectrum(matrix, with_vectors, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_pivoted_qr
+Rcpp::List cpp_pivoted_qr(const arma::mat& a, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_pivoted_qr(SEXP aSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type a(aSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_pivoted_qr(a, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_left_inverse
+arma::mat cpp_left_inverse(const arma::mat& a, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_left_inverse(SEXP aSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type a(aSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_left_inverse(a, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_select
 Rcpp::NumericVector cpp_select(SEXP x, const std::vector<int>& rows, const std::vector<int>& cols);
 RcppExport SEXP _matstein_cpp_select(SEXP xSEXP, SEXP rowsSEXP, SEXP colsSEXP) {
@@ -294,37 +386,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type centre(centreSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_second_moment(x, centre, engine));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_log_density
-Rcpp::NumericVector cpp_log_density(SEXP x, SEXP mean, SEXP psi, SEXP sigma, const double df, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_log_density(SEXP xSEXP, SEXP meanSEXP, SEXP psiSEXP, SEXP sigmaSEXP, SEXP dfSEXP, SEXP engineSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type mean(meanSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type sigma(sigmaSEXP);
-    Rcpp::traits::input_parameter< const double >::type df(dfSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_log_density(x, mean, psi, sigma, df, engine));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_draw
-Rcpp::NumericVector cpp_draw(const int count, SEXP mean, const arma::mat& left, const arma::mat& right, const double df, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_draw(SEXP countSEXP, SEXP meanSEXP, SEXP leftSEXP, SEXP rightSEXP, SEXP dfSEXP, SEXP engineSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::RNGScope rcpp_rngScope_gen;
-    Rcpp::traits::input_parameter< const int >::type count(countSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type mean(meanSEXP);
-    Rcpp::traits::input_parameter< const arma::mat& >::type left(leftSEXP);
-    Rcpp::traits::input_parameter< const arma::mat& >::type right(rightSEXP);
-    Rcpp::traits::input_parameter< const double >::type df(dfSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_draw(count, mean, left, right, df, engine));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -477,15 +538,20 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_span_combine", (DL_FUNC) &_matstein_cpp_span_combine, 3},
     {"_matstein_cpp_span_traces", (DL_FUNC) &_matstein_cpp_span_traces, 3},
     {"_matstein_cpp_span_information", (DL_FUNC) &_matstein_cpp_span_information, 3},
+    {"_matstein_cpp_graphical_lasso", (DL_FUNC) &_matstein_cpp_graphical_lasso, 6},
+    {"_matstein_cpp_log_density", (DL_FUNC) &_matstein_cpp_log_density, 6},
+    {"_matstein_cpp_draw", (DL_FUNC) &_matstein_cpp_draw, 6},
     {"_matstein_cpp_kernels", (DL_FUNC) &_matstein_cpp_kernels, 0},
     {"_matstein_cpp_thread_limit", (DL_FUNC) &_matstein_cpp_thread_limit, 0},
     {"_matstein_cpp_factorize", (DL_FUNC) &_matstein_cpp_factorize, 2},
     {"_matstein_cpp_symmetric_whitener", (DL_FUNC) &_matstein_cpp_symmetric_whitener, 2},
+    {"_matstein_cpp_times_transposed", (DL_FUNC) &_matstein_cpp_times_transposed, 3},
+    {"_matstein_cpp_spectrum", (DL_FUNC) &_matstein_cpp_spectrum, 3},
+    {"_matstein_cpp_pivoted_qr", (DL_FUNC) &_matstein_cpp_pivoted_qr, 2},
+    {"_matstein_cpp_left_inverse", (DL_FUNC) &_matstein_cpp_left_inverse, 2},
     {"_matstein_cpp_select", (DL_FUNC) &_matstein_cpp_select, 3},
     {"_matstein_cpp_transform", (DL_FUNC) &_matstein_cpp_transform, 6},
     {"_matstein_cpp_second_moment", (DL_FUNC) &_matstein_cpp_second_moment, 3},
-    {"_matstein_cpp_log_density", (DL_FUNC) &_matstein_cpp_log_density, 6},
-    {"_matstein_cpp_draw", (DL_FUNC) &_matstein_cpp_draw, 6},
     {"_matstein_cpp_apply", (DL_FUNC) &_matstein_cpp_apply, 3},
     {"_matstein_cpp_mehler_terms", (DL_FUNC) &_matstein_cpp_mehler_terms, 4},
     {"_matstein_cpp_solution_terms", (DL_FUNC) &_matstein_cpp_solution_terms, 6},

@@ -5,6 +5,7 @@
 #include "estimate/checksum.h"
 #include "estimate/line_scales.h"
 #include "estimate/missing/impute.h"
+#include "estimate/structures/graphical_lasso.h"
 
 using namespace matstein;
 using namespace matstein::bridge;
@@ -161,4 +162,14 @@ Rcpp::NumericVector cpp_span_traces(const Rcpp::List& span, SEXP a, const Rcpp::
 arma::mat cpp_span_information(const Rcpp::List& span, SEXP metric, const Rcpp::List& engine) {
   const Runtime runtime = as_runtime(engine);
   return as_span(runtime, span).information(as_matrix(metric));
+}
+
+// From the covariance `w` and the precision `wi` to better ones, named as glasso names them.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_graphical_lasso(const arma::mat& correlation, const double lambda, const double tol,
+                               SEXP w, const arma::mat& wi, const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  GraphicalLasso lasso(runtime, correlation, lambda, as_matrix(w), wi);
+  lasso.solve(tol);
+  return Rcpp::List::create(Named("w") = lasso.covariance(), Named("wi") = lasso.precision());
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/dense.h"
+
 namespace matstein {
 
 void Cholesky::reset(const Index order, const Keep keep) {
@@ -17,21 +19,36 @@ void Cholesky::reset(const Index order, const Keep keep) {
   for (Index j = 0; j < order; ++j) stack_.data()[padded(order) + j + j * stride_] = 1.0;
 }
 
+// Earlier panels are taken out of a panel in one product, which a large matrix can pack.
 bool Cholesky::factorize(const Runtime& runtime) {
-  constexpr Index kLongSweep = 512;
-  for (Index first = 0; first < order_; first += kLanes) {
-    // Rows above the block are done, and those of the identity below it are still zero.
-    const Index rows = std::min(stride_ - first, padded(order_) + kLanes);
-    const Index cols = std::min(kLanes, order_ - first);
-    const Strided<const double> done{stack_.data() + first, stride_};
-    const Strided<double> block{stack_.data() + first + first * stride_, stride_};
-    if (first > 0) {
-      runtime.multiply({rows, cols, first, done, done, block, Shape::full, Update::subtract});
+  constexpr Index kPanel = 12 * kLanes;
+  const Index width = order_ > 3 * kPanel ? kPanel : order_;
+  for (Index panel = 0; panel < order_; panel += width) {
+    const Index end = std::min(panel + width, order_);
+    if (panel > 0) {
+      runtime.checkpoint();
+      subtract(runtime, {0, panel}, {panel, end});
     }
-    if (!runtime.kernels().eliminate({rows, cols, block})) return false;
-    if (first > kLongSweep) runtime.checkpoint();
+    for (Index first = panel; first < end; first += kLanes) {
+      const Range block{first, std::min(first + kLanes, end)};
+      if (first > panel) subtract(runtime, {panel, first}, block);
+      const Strided<double> corner{at(first, first), stride_};
+      if (!runtime.kernels().eliminate({rows_from(first), block.size(), corner})) return false;
+    }
   }
   return true;
+}
+
+void Cholesky::subtract(const Runtime& runtime, const Range done, const Range cols) {
+  const Strided<const double> earlier{at(cols.first, done.first), stride_};
+  runtime.multiply({rows_from(cols.first),
+                    cols.size(),
+                    done.size(),
+                    earlier,
+                    earlier,
+                    {at(cols.first, cols.first), stride_},
+                    Shape::full,
+                    Update::subtract});
 }
 
 double Cholesky::log_det() const {
@@ -47,6 +64,17 @@ double Cholesky::log_det() const {
     }
   }
   return 2.0 * (sum + std::log(product));
+}
+
+void Cholesky::solve(const Runtime& runtime, double* const b) const {
+  const auto below = [&](const Index j) { return stack_.data() + j + 1 + j * stride_; };
+  for (Index j = 0; j < order_; ++j) {
+    b[j] /= root(j, j);
+    add_multiple(runtime, b + j + 1, -b[j], below(j), order_ - j - 1);
+  }
+  for (Index j = order_ - 1; j >= 0; --j) {
+    b[j] = (b[j] - inner(below(j), b + j + 1, order_ - j - 1)) / root(j, j);
+  }
 }
 
 void Cholesky::invert(const Runtime& runtime, const Strided<double> result) const {

@@ -3,6 +3,8 @@
 #ifndef MATSTEIN_LINALG_CHOLESKY_H
 #define MATSTEIN_LINALG_CHOLESKY_H
 
+#include <algorithm>
+
 #include "linalg/buffer.h"
 #include "linalg/runtime.h"
 
@@ -23,11 +25,24 @@ class Cholesky {
   double root(const Index i, const Index j) const { return stack_.data()[i + j * stride_]; }
   double log_det() const;
 
+  // Overwrites b with A^-1 b.
+  void solve(const Runtime& runtime, double* b) const;
+
   // These two need Keep::root_and_inverse. `result` has padded(order()) rows.
   double inverse_root(const Index i, const Index j) const { return root(padded(order_) + j, i); }
   void invert(const Runtime& runtime, Strided<double> result) const;
 
  private:
+  double* at(const Index i, const Index j) { return stack_.data() + i + j * stride_; }
+
+  // Rows above `first` are done, and those of the identity below its block are still zero.
+  Index rows_from(const Index first) const {
+    return std::min(stride_ - first, padded(order_) + kLanes);
+  }
+
+  // Takes the finished columns `done` out of `cols`.
+  void subtract(const Runtime& runtime, Range done, Range cols);
+
   Buffer stack_;
   Index order_ = 0;
   Index stride_ = 0;

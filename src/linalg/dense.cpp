@@ -5,6 +5,17 @@
 
 namespace matstein {
 
+double euclidean_norm(const double* const a, const Index size) {
+  constexpr double kSafe = 1e280;
+  const double squares = inner(a, a, size);
+  if (squares > 1.0 / kSafe && squares < kSafe) return std::sqrt(squares);
+  double largest = 0.0;
+  for (Index i = 0; i < size; ++i) largest = std::max(largest, std::abs(a[i]));
+  if (largest == 0.0) return 0.0;
+  const auto scaled_square = [=](const Index i) { return (a[i] / largest) * (a[i] / largest); };
+  return largest * std::sqrt(sum_of(size, scaled_square));
+}
+
 arma::mat times_transposed(const Runtime& runtime, const arma::mat& a, const arma::mat& b,
                            const Shape shape) {
   arma::mat result(a.n_rows, b.n_rows, arma::fill::none);

@@ -37,6 +37,16 @@ inline double inner(const arma::mat& a, const arma::mat& b) {
   return inner(a.memptr(), b.memptr(), a.n_elem);
 }
 
+// It neither overflows nor underflows unless the answer does.
+double euclidean_norm(const double* a, Index size);
+
+// to += multiple * from
+inline void add_multiple(const Runtime& runtime, double* const to, const double multiple,
+                         const double* const from, const Index size) {
+  runtime.kernels().multiply(
+      {size, 1, 1, {from, 0}, {&multiple, 0}, {to, 0}, Shape::full, Update::add});
+}
+
 // a b'
 arma::mat times_transposed(const Runtime& runtime, const arma::mat& a, const arma::mat& b,
                            Shape shape = Shape::full);

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <limits>
 #include <stdexcept>
 #include <utility>
-#include <vector>
 
 #include "linalg/cholesky.h"
 
@@ -23,12 +22,31 @@ bool factorize(const Runtime& runtime, const arma::mat& matrix, const Cholesky::
   return cholesky.factorize(runtime);
 }
 
-std::vector<Index> by_falling_variance(const arma::mat& matrix) {
-  std::vector<Index> order(matrix.n_rows);
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](const Index a, const Index b) { return matrix(a, a) > matrix(b, b); });
-  return order;
+// X^-T, as (X X')^-1 X.
+arma::mat inverse_transpose(const Runtime& runtime, const arma::mat& x) {
+  const std::optional<Factor> gram =
+      Factor::of(runtime, times_transposed(runtime, x, x, Shape::lower_result));
+  if (!gram) throw std::runtime_error("the square root of a factor could not be computed");
+  const arma::mat& whitener = gram->whitener();
+  return times_transposed(runtime, whitener.t(),
+                          times_transposed(runtime, x.t(), whitener, Shape::lower_right));
+}
+
+// The rotation nearest to X, by Newton's iteration X <- (X + X^-T) / 2 with the scaling of Byers
+// and Xu: the singular values always lie between 1 / `spread` and `spread`. Every step rounds each
+// row in proportion to its own size, so rows may differ in scale by any amount.
+arma::mat polar_factor(const Runtime& runtime, arma::mat x, const arma::mat& inverse) {
+  const double root_size = std::sqrt(euclidean_norm(x.memptr(), x.n_elem));
+  const double root_inverse_size = std::sqrt(euclidean_norm(inverse.memptr(), inverse.n_elem));
+  const double balance = root_inverse_size / root_size;
+  double spread = root_size * root_inverse_size;
+  x = balance * x + inverse.t() / balance;
+  while (true) {
+    spread = std::sqrt(0.5 * (spread + 1.0 / spread));
+    x *= 0.5 / spread;
+    if (spread - 1.0 <= std::numeric_limits<double>::epsilon()) return x;
+    x += inverse_transpose(runtime, x);
+  }
 }
 
 }  // namespace
@@ -75,23 +93,9 @@ arma::mat Factor::whiten(const Runtime& runtime, arma::mat symmetric) const {
   return symmetric;
 }
 
-// With L = U D V', this is U V' L^-1. Only the rotation comes from the SVD, so the
-// result whitens exactly however the rows' scales differ; sorting them keeps the
-// rotation accurate too.
+// With L = S^(1/2) R for a rotation R, this is R L^-1. Any rotation would whiten exactly.
 arma::mat Factor::symmetric_whitener(const Runtime& runtime) const {
-  const std::vector<Index> sorted = by_falling_variance(matrix_);
-  const arma::mat lower = root(runtime);
-  arma::mat graded(order(), order());
-  for (Index i = 0; i < order(); ++i) graded.row(i) = lower.row(sorted[i]);
-  arma::mat u;
-  arma::vec d;
-  arma::mat v;
-  if (!arma::svd(u, d, v, graded) && !arma::svd(u, d, v, graded, "std")) {
-    throw std::runtime_error("the square root of a factor could not be computed");
-  }
-  arma::mat unsorted(order(), order());
-  for (Index i = 0; i < order(); ++i) unsorted.row(sorted[i]) = u.row(i);
-  return times(runtime, times_transposed(runtime, unsorted, v), whitener_);
+  return times(runtime, polar_factor(runtime, root(runtime), whitener_), whitener_);
 }
 
 void Factor::rescale(const double multiple) {

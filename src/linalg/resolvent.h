@@ -12,6 +12,7 @@
 
 #include "linalg/cholesky.h"
 #include "linalg/dense.h"
+#include "linalg/pivoted_qr.h"
 #include "linalg/sample.h"
 
 namespace matstein {
@@ -39,7 +40,8 @@ class Resolvent {
     if (height_ <= kMostInRegisters) {
       if (const std::optional<double> value = small_log_det(y, wide_layout(layout))) return *value;
     }
-    return load(runtime, y, layout, Cholesky::Keep::root) ? log_det_from_root() : decompose();
+    return load(runtime, y, layout, Cholesky::Keep::root) ? log_det_from_root()
+                                                          : solve_far_out(runtime);
   }
 
   // The same, and it sets the matrices below. Their rows are padded with zeros.
@@ -52,7 +54,7 @@ class Resolvent {
                             {wide_.n_rows, 1, 0},
                             tall_.memptr(),
                             {1, tall_.n_rows, 0}});
-    if (!is_factorized) return decompose();
+    if (!is_factorized) return solve_far_out(runtime);
     cholesky_.invert(runtime, target(inverse_));
     runtime.multiply(
         {padded(height_), width_, height_, view(inverse_), view(tall_), target(damped_)});
@@ -132,21 +134,17 @@ class Resolvent {
     return sum + std::log1p(product);
   }
 
-  double decompose() {
-    arma::mat u;
-    arma::vec values;
-    arma::mat v;
-    if (!arma::svd_econ(u, values, v, wide_.head_rows(height_).eval(), "both", "std")) {
+  // df I + Y Y' is the Gram matrix of Y' stacked on sqrt(df) I, and is never formed.
+  double solve_far_out(const Runtime& runtime) {
+    const double root_df = std::sqrt(df_);
+    const arma::mat stack =
+        arma::join_cols(wide_.head_rows(height_).t(), root_df * arma::eye(height_, height_));
+    if (!stack.is_finite() || std::isinf(euclidean_norm(stack.memptr(), stack.n_elem))) {
       throw std::overflow_error("an observation is too far from the mean to be represented");
     }
-    double sum = 0.0;
-    for (Index j = 0; j < height_; ++j) {
-      const double ratio = values[j] / std::sqrt(df_);
-      sum += ratio > 1.0 ? 2.0 * std::log(std::hypot(1.0, ratio)) : std::log1p(ratio * ratio);
-      u.col(j) *= values[j] / (1.0 + ratio * ratio);
-    }
-    damped_.head_rows(height_) = u * v.t();
-    return sum;
+    const PivotedQr parts(runtime, stack);
+    damped_.head_rows(height_) = df_ * parts.dual(runtime).head_rows(width_).t();
+    return 2.0 * arma::accu(arma::log(parts.pivots()) - std::log(root_df));
   }
 
   Side short_side_;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <exception>
 
+#include "linalg/packed.h"
+
 #ifdef _OPENMP
 #include <omp.h>
 #include <unistd.h>
@@ -73,6 +75,7 @@ void Runtime::checkpoint() const {
 }
 
 void Runtime::multiply(const Product& product) const {
+  if (is_worth_packing(product)) return multiply_packed(*this, product);
   if (product.depth <= kDepthBlock && flops(product) < kMostFlopsPerChunk) {
     kernels_.multiply(product);
     return;
@@ -94,15 +97,16 @@ void Runtime::multiply(const Product& product) const {
 }
 
 void Runtime::multiply_on_threads(const Product& product) const {
-  const Index strips = padded(product.rows) / kLanes;
-  const auto multiply_strips = [&](int /*thread*/, const Range range) {
+  const Index height = is_worth_packing(product) ? kPackedRows : kLanes;
+  const Index strips = (product.rows + height - 1) / height;
+  const auto multiply_strips = [&](const Range range) {
     Product piece = product;
-    piece.first_row = range.first * kLanes;
-    piece.rows = std::min(product.rows, range.last * kLanes);
+    piece.first_row = range.first * height;
+    piece.rows = std::min(product.rows, range.last * height);
     multiply(piece);
   };
-  run(Chunks(strips, flops(product) / static_cast<double>(std::max<Index>(strips, 1))),
-      multiply_strips, nullptr);
+  for_each(Chunks(strips, flops(product) / static_cast<double>(std::max<Index>(strips, 1))),
+           multiply_strips);
 }
 
 int Runtime::threads_for(const Chunks& chunks) const {

@@ -16,6 +16,8 @@ namespace matstein {
 struct Range {
   Index first;
   Index last;
+
+  Index size() const { return last - first; }
 };
 
 // Cuts `count` items into chunks by their cost alone. As the cuts do not depend
@@ -63,6 +65,12 @@ class Runtime {
     run(
         chunks, [&](const int thread, const Range range) { work(workers[thread], range); },
         nullptr);
+  }
+
+  template <typename Work>
+  void for_each(const Chunks& chunks, const Work& work) const {
+    run(
+        chunks, [&](int /*thread*/, const Range range) { work(range); }, nullptr);
   }
 
  private:

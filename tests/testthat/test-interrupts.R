@@ -24,6 +24,7 @@ test_that("every long loop in C++ can be stopped, on any number of threads", {
   standard <- function(x) list(Psi = diag(nrow(x)), Sigma = diag(ncol(x)), M = 0 * x[, , 1], df = 5)
   for_long <- standard(long)
   dense <- diag(2000) + 1
+  square <- large[, , 1]
   for (threads in 1:2) {
     engine <- engine(threads)
     expect_stops_inside("cpp_second_moment", cpp_second_moment(long, for_long$M, engine))
@@ -34,7 +35,13 @@ test_that("every long loop in C++ can be stopped, on any number of threads", {
     expect_stops_inside("cpp_scores", cpp_scores(student_source(long), students, engine))
     expect_stops_inside("cpp_log_density", cpp_log_density(large, NULL, dense, dense, 5, engine))
     expect_stops_inside("cpp_stein_discrepancy", cpp_stein_discrepancy(long, TRUE, engine))
+    expect_stops_inside("cpp_times_transposed", cpp_times_transposed(dense, dense, engine))
+    expect_stops_inside("cpp_spectrum", cpp_spectrum(square, TRUE, engine))
+    expect_stops_inside("cpp_symmetric_whitener", cpp_symmetric_whitener(dense, engine))
   }
+  expect_stops_inside("cpp_pivoted_qr", cpp_pivoted_qr(square, engine))
+  singular <- stats::cor(matrix(values[1:9000], 30))
+  expect_stops_inside("cpp_graphical_lasso", graphical_lasso(singular, 1e-3, 1e-10, NULL))
   expect_stops_inside("cpp_draw", cpp_draw(3, NULL, dense, dense, 5, engine))
   expect_stops_inside("cpp_path", cpp_path(diag(30), 1e4, 5, 0.01, engine))
   x <- long[1:3, 1:3, 1:20]

@@ -40,10 +40,41 @@ test_that("no penalty is no structure, and a projector is refused", {
   expect_refusal(flipflop(x, row_structure = cov_sparse(1), row_mask = P), "mixes rows")
 })
 
-test_that("a large problem, solved a few sweeps at a time, is solved all the same", {
+expect_lasso_optimum <- function(solution, correlation, lambda) {
+  gap <- solution$w - correlation
+  is_edge <- solution$wi != 0 & diag(nrow(gap)) == 0
+  expect_equal(gap[is_edge], lambda * sign(solution$wi[is_edge]), tolerance = 1e-6)
+  expect_lte(max(abs(gap)), lambda * (1 + 1e-6))
+  expect_identical(diag(gap), numeric(nrow(gap)))
+  expect_equal(solution$w %*% solution$wi, diag(nrow(gap)), tolerance = 1e-5)
+}
+
+chain_correlation <- function(order, count) {
+  cor(t(rmatnorm(1, 0, ar1(order, 0.6), diag(count))[, , 1]))
+}
+
+test_that("the core's graphical lasso agrees with glasso, zeros and all", {
   set.seed(5)
-  correlation <- cor(t(rmatnorm(1, 0, ar1(400, 0.4), diag(300))[, , 1]))
-  whole <- glasso::glasso(correlation, 0.25, thr = 1e-10, penalize.diagonal = FALSE)
-  expect_gt(whole$niter, 4)
-  expect_equal(graphical_lasso(correlation, 0.25, 1e-10, NULL)$wi, whole$wi)
+  for (shape in list(c(2, 9), c(7, 4), c(30, 12), c(60, 200))) {
+    correlation <- chain_correlation(shape[1], shape[2])
+    for (lambda in c(1.5, 0.3, 0.02)) {
+      expected <- glasso::glasso(correlation, lambda, thr = 1e-12, penalize.diagonal = FALSE)
+      start <- cold_start(correlation, lambda)
+      found <- cpp_graphical_lasso(correlation, lambda, 1e-11, start$w, start$wi, engine())
+      expect_equal(found, expected[c("w", "wi")])
+      expect_identical(found$wi != 0, expected$wi != 0)
+    }
+  }
+})
+
+test_that("problems that would hold glasso for long are solved, from any start", {
+  set.seed(6)
+  for (case in list(c(300, 200, 0.25), c(60, 8, 1e-4))) {
+    correlation <- chain_correlation(case[1], case[2])
+    expect_lt(brief_sweeps(correlation, case[3]), 1)
+    solution <- graphical_lasso(correlation, case[3], 1e-11, NULL)
+    expect_lasso_optimum(solution, correlation, case[3])
+    wider <- graphical_lasso(correlation, 2 * case[3], 1e-11, solution)
+    expect_lasso_optimum(wider, correlation, 2 * case[3])
+  }
 })

@@ -16,12 +16,15 @@ threads_started <- function() {
   x <- matstein::rmatnorm(3000, Psi = diag(8), Sigma = diag(9))
   moments <- matstein::matrix_moments(x)
   shards <- matstein::matrix_shards(list(x, replace(x, 1, NA)), identity)
+  tall <- matstein::rmatnorm(100, Psi = diag(150), Sigma = diag(4))
+  centring <- diag(150) - 1 / 150
   options(matstein.threads = NULL)
   vapply(1:2, function(threads) {
     control <- matstein::flipflop_control(threads = threads)
     matstein::flipflop(x, row_mask = diag(8) - 1 / 8, control = control)
     matstein::flipflop(moments, row_mask = diag(8) - 1 / 8, control = control)
     matstein::flipflop(shards, control = control)
+    matstein::flipflop(tall, row_structure = "toeplitz", row_mask = centring, control = control)
     matstein::fit_matt(x, df = 5, control = control)
     count() - before
   }, 0)

@@ -1,0 +1,152 @@
+random_matrix <- function(rows, cols = rows) matrix(stats::rnorm(rows * cols), rows, cols)
+
+test_that("products agree with R's on both sides of every block's edge", {
+  set.seed(1)
+  shapes <- list(c(1, 1, 1), c(7, 9, 3), c(95, 64, 301), c(97, 385, 70), c(211, 197, 389))
+  for (shape in shapes) {
+    a <- random_matrix(shape[1], shape[3])
+    b <- random_matrix(shape[2], shape[3])
+    expected <- tcrossprod(a, b)
+    for_each_engine(function() expect_equal(long_product(a, b), expected, tolerance = 1e-13))
+  }
+})
+
+test_that("long products keep R's labels, and take logical matrices", {
+  set.seed(2)
+  a <- array(stats::runif(480^2) < 0.5, c(480, 480), list(paste0("r", 1:480), paste0("c", 1:480)))
+  b <- random_matrix(480, 470)
+  expect_false(is_brief(a, ncol(b)))
+  expect_equal(times(a, b), a %*% b)
+  expect_equal(transposed_times(a, b), crossprod(a, b))
+  expect_identical(times_transposed(a), tcrossprod(a))
+})
+
+test_that("a factor of many panels is factorised and whitens, on any engine", {
+  set.seed(3)
+  S <- random_covariance(395)
+  root <- t(chol(S))
+  x <- array(stats::rnorm(100 * 395 * 2), c(100, 395, 2))
+  start <- list(Psi = diag(100), Sigma = S, M = matrix(0, 100, 395), df = Inf)
+  rows <- plain_update(transposed(x), S, diag(395))
+  cols <- plain_update(x, diag(100), diag(100))
+  inverse <- solve(S)
+  for_each_engine(function() {
+    expect_equal(cpp_factorize(S, engine())$root, root, tolerance = 1e-12)
+    expect_equal(inverse_of(S), inverse, tolerance = 1e-11)
+    source <- sample_source(x, start$M, FALSE)
+    expect_equal(cpp_raw_update(source, "rows", NULL, start, engine()), rows, tolerance = 1e-11)
+    expect_equal(cpp_raw_update(source, "cols", NULL, start, engine()), cols, tolerance = 1e-11)
+  })
+  expect_null(inverse_of(S - diag(0.21, 395)))
+})
+
+expect_spectrum <- function(spectrum, x) {
+  size <- max(abs(x), 1e-300)
+  expected <- eigen(x / size, symmetric = TRUE, only.values = TRUE)$values
+  tolerance <- 1e-13 * max(1, abs(expected))
+  vectors <- spectrum$vectors
+  expect_lt(max(abs(spectrum$values / size - expected)), tolerance)
+  expect_lt(max(abs(crossprod(vectors) - diag(nrow(x)))), 1e-12)
+  expect_lt(max(abs(vectors %*% (spectrum$values / size * t(vectors)) - x / size)), tolerance)
+}
+
+test_that("the core's eigenvalues are LAPACK's, for hard matrices too", {
+  set.seed(4)
+  for (order in c(1, 2, 3, 24, 49)) {
+    dense <- symmetrise(random_matrix(order))
+    units <- 10^stats::runif(order, -70, 70)
+    lags <- abs(outer(seq_len(order), seq_len(order), "-"))
+    wilkinson <- diag(abs(seq_len(order) - (order + 1) / 2), order) + (lags == 1)
+    matrices <- list(
+      dense, 1e300 * dense, 1e-300 * dense, 0 * dense, dense * outer(units, units),
+      matrix(1, order, order), centring(order), diag(units, order), wilkinson, 1 * (lags == 1)
+    )
+    for (x in matrices) expect_spectrum(cpp_spectrum(x, TRUE, engine()), x)
+  }
+  expect_refusal(native(cpp_spectrum(diag(Inf, 2), TRUE, engine())), "too large")
+})
+
+test_that("a large spectrum is the same on any engine, and to the last bit on any threads", {
+  set.seed(5)
+  x <- symmetrise(random_matrix(brief$eigen_order + 1))
+  spectrum <- spectrum_of(x)
+  expect_spectrum(spectrum, x)
+  expect_identical(eigenvalues(x), spectrum$values)
+  expect_identical(cpp_spectrum(x, TRUE, engine(1L)), spectrum)
+  for_each_engine(function() expect_equal(abs(spectrum_of(x)$vectors), abs(spectrum$vectors)))
+  expect_equal(spectral_norm(1e-200 * x[, -1]), 1e-200 * norm(x[, -1], "2"))
+})
+
+test_that("large weights and a large projector give the plain equations' fit", {
+  set.seed(6)
+  order <- brief$eigen_order + 10
+  x <- array(stats::rnorm(order * 2 * 1000), c(order, 2, 1000))
+  W <- ar1(order, 0.3)
+  fit <- flipflop(x, "zero", row_weights = W)
+  expect_equal(fit$Sigma_hat, plain_update(x, fit$Psi_hat, W), tolerance = 1e-6)
+  contrasts <- qr.Q(qr(stats::contr.helmert(order)))
+  fit <- flipflop(x, "zero", row_mask = centring(order))
+  turned <- flipflop(transform_sample(x, t(contrasts)), "zero")
+  expect_equal(fit$Psi_hat, contrasts %*% turned$Psi_hat %*% t(contrasts), tolerance = 1e-6)
+})
+
+test_that("the symmetric whitener is exact in every line's own units", {
+  set.seed(7)
+  for (order in c(1, 2, 5, 40)) {
+    for (decades in c(0, 16, 100)) {
+      units <- 10^stats::runif(order, -decades, decades)
+      dominant <- diag(order) + symmetrise(random_matrix(order)) / (4 * sqrt(order) + 4)
+      whitener <- dominant / outer(units, units, pmax)
+      in_units <- function(x) x * rep(units, each = order)
+      factor <- symmetrise(solve(crossprod(in_units(whitener)))) * outer(units, units)
+      expect_lt(max(abs(in_units(symmetric_whitener(factor) - whitener))), 1e-13)
+    }
+  }
+})
+
+test_that("the symmetric whitener keeps half its digits for a nearly singular factor", {
+  set.seed(8)
+  for (order in c(2, 3, 12)) {
+    axes <- qr.Q(qr(random_matrix(order)))
+    factor <- symmetrise(axes %*% (10^seq(0, -13, length.out = order) * t(axes)))
+    whitener <- symmetric_whitener(factor)
+    rotation <- whitener %*% cpp_factorize(factor, engine())$root
+    expect_equal(crossprod(rotation), diag(order), tolerance = 1e-7)
+    expect_equal(whitener, t(whitener), tolerance = 1e-10)
+    expect_gt(min(eigenvalues(whitener)), 0.99)
+  }
+})
+
+test_that("pivoted QR finds the rank and the range", {
+  set.seed(9)
+  for (shape in list(c(9, 5), c(5, 9), c(30, 30))) {
+    x <- random_matrix(shape[1], 3) %*% random_matrix(3, shape[2])
+    parts <- cpp_pivoted_qr(x, engine())
+    expect_equal(parts$pivots[1:3], abs(diag(qr.R(qr(x, LAPACK = TRUE))))[1:3])
+    expect_lt(max(parts$pivots[-(1:3)]), 1e-13)
+    expect_equal(tcrossprod(parts$q[, 1:3]) %*% x, x)
+  }
+})
+
+test_that("a matrix T step weighs an observation that is far out as the plain formula does", {
+  set.seed(11)
+  for (shape in list(c(4, 6), c(6, 4))) {
+    Y <- random_matrix(shape[1], shape[2])
+    Y[2, ] <- 1e4 * Y[2, ]
+    standard <- list(Psi = diag(shape[1]), Sigma = diag(shape[2]), M = 0 * Y, df = 3)
+    drift <- cpp_scores(student_source(as_sample(Y)), list(standard), engine())[seq_along(Y)]
+    parts <- svd(Y)
+    expected <- parts$u %*% (parts$d / (3 + parts$d^2) * t(parts$v))
+    expect_equal(drift, as.vector((2 + sum(shape)) * expected))
+  }
+})
+
+test_that("the left inverse keeps the digits of small rows beside large ones", {
+  set.seed(10)
+  x <- random_matrix(12, 7)
+  expect_equal(cpp_left_inverse(x, engine()), solve(crossprod(x), t(x)))
+  for (decades in c(10, 200)) {
+    graded <- x * 10^stats::runif(12, -decades / 2, decades / 2)
+    expect_equal(cpp_left_inverse(graded, engine()) %*% graded, diag(7), tolerance = 1e-11)
+  }
+})
