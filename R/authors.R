@@ -45,11 +45,22 @@ masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = dia
   x <- as_sample(Y_array, "Y_array")
   nu <- dim(x)[1]
   d <- dim(x)[2]
-  sides <- as_projector_sides(x, P, Q)
-  control <- list(
-    tol = as_number(tol, "tol", min = 0), maxit = as_count(maxit, "maxit"), accelerate = FALSE,
-    threads = default_threads(), progress = FALSE
+  check_given(missing(P), "P")
+  check_given(missing(Q), "Q")
+  tol <- as_number(tol, "tol", min = 0)
+  maxit <- as_count(maxit, "maxit")
+  if (!as_flag(store_history, "store_history")) targets <- NULL
+  routine <- if (is.null(targets)) {
+    native(cpp_routine_fit(x, P, Q, Psi_init, Sigma_init, maxit, tol, engine()))
+  }
+  routine %||% checked_fit(
+    x, as_sides(x, P, Q, c("P", "Q")), Psi_init, Sigma_init, targets,
+    flipflop_control(tol, maxit, accelerate = FALSE, threads = default_threads(), progress = FALSE)
   )
+}
+
+# Any fit, with every check and explanation. Given `targets`, it keeps a history.
+checked_fit <- function(x, sides, Psi_init, Sigma_init, targets, control) {
   model <- plain_model(sides)
   if (anyNA(x) && anyNA(x[sides$rows$kept, sides$cols$kept, ])) {
     abort("`Y_array` holds NA inside the observed blocks. `flipflop()` fits missing cells.")
@@ -57,17 +68,14 @@ masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = dia
   observed <- observe_array(x, sides, control, "Y_array")
   check_existence(observed, model)
   check_spread(observed, model, model$mean$known)
-  # The identity is itself in any basis, and checking it would cost a seventh of a small fit.
   start <- list(
-    Psi = if (missing(Psi_init)) identity_of(sides$rows) else as_start(Psi_init, sides$rows),
-    Sigma = if (missing(Sigma_init)) identity_of(sides$cols) else as_start(Sigma_init, sides$cols),
+    Psi = as_start(Psi_init, sides$rows), Sigma = as_start(Sigma_init, sides$cols),
     M = model$mean$known, df = Inf
   )
   options <- loop_options(model, control)
   options$authors_rule <- TRUE
-  has_history <- as_flag(store_history, "store_history") && !is.null(targets)
-  if (has_history) {
-    check_targets(targets, c(nu, d))
+  if (!is.null(targets)) {
+    check_targets(targets, dim(x)[1:2])
     path <- list(start)
     options$watcher <- function(estimate, delta) path[[length(path) + 1]] <<- estimate
   }
@@ -78,7 +86,7 @@ masked_flipflop <- function(Y_array, P, Q, Psi_init = diag(nu), Sigma_init = dia
     Sigma_hat = lift_factor(result$estimate$Sigma, sides$cols, 0),
     iterations = length(result$deltas),
     converged = has_converged(result),
-    history = if (has_history) error_history(path, result$deltas, targets, sides)
+    history = if (!is.null(targets)) error_history(path, result$deltas, targets, sides)
   )
 }
 
@@ -88,8 +96,8 @@ simulate_masked_array <- function(n, Psi, Sigma, P, Q) {
   n <- as_count(n, "n")
   psi <- as_semidefinite(Psi, "Psi")
   sigma <- as_semidefinite(Sigma, "Sigma")
-  left <- as_projector(P, "rows", psi$order, "P") %*% psi$root
-  right <- as_projector(Q, "cols", sigma$order, "Q") %*% sigma$root
+  left <- times(as_projector(P, "rows", psi$order, "P"), psi$root)
+  right <- times(as_projector(Q, "cols", sigma$order, "Q"), sigma$root)
   check_array_size(c(psi$order, sigma$order, n))
   draws <- cpp_draw(n, NULL, left, right, Inf, engine())
   set_labels(draws, list(psi$labels, sigma$labels, NULL))
@@ -104,7 +112,7 @@ make_targets <- function(Psi_true, Sigma_true, P, Q) {
   alpha <- sum(diagonal_of(cols$block)) / cols$rank
   Sigma <- cols$block / alpha
   Psi <- rows$block * alpha
-  list(alpha = alpha, Sigma_obs = Sigma, Psi_obs = Psi, Kron_obs = kronecker_of(Sigma, Psi))
+  list(alpha = alpha, Sigma_obs = Sigma, Psi_obs = Psi, Kron_obs = kronecker(Sigma, Psi))
 }
 
 #' @rdname masked_flipflop
@@ -114,15 +122,7 @@ calc_errors <- function(Psi_hat, Sigma_hat, targets, P, Q) {
   Psi <- observed_block(Psi_hat, "Psi_hat", P, "P", "rows")$block
   Sigma <- observed_block(Sigma_hat, "Sigma_hat", Q, "Q", "cols")$block
   check_targets(targets, c(nrow(Psi), nrow(Sigma)))
-  relative_errors(Psi, Sigma, targets)
-}
-
-identity_of <- function(side) diag(1, side$order, side$order, FALSE)
-
-as_projector_sides <- function(x, P, Q) {
-  check_given(missing(P), "P")
-  check_given(missing(Q), "Q")
-  as_sides(x, P, Q, c("P", "Q"))
+  cpp_relative_errors(Psi, Sigma, targets)
 }
 
 as_projector <- function(mask, name, size, arg) {
@@ -144,7 +144,7 @@ observed_block <- function(factor, arg, mask, mask_arg, name) {
   }
   factor <- as_symmetric(factor, arg)
   projector <- as_projector(mask, name, nrow(factor), mask_arg)
-  block <- projector %*% factor %*% projector
+  block <- times(times(projector, factor), projector)
   list(factor = factor, block = block, rank = sum(diagonal_of(projector)))
 }
 
@@ -159,39 +159,18 @@ true_block <- function(factor, arg, mask, mask_arg, name) {
 
 check_targets <- function(targets, dim) {
   is_square <- function(x, order) is.numeric(x) && length(x) == order^2 && !anyNA(x)
-  fits <- is.list(targets) && is_square(targets$Psi_obs, dim[1]) &&
-    is_square(targets$Sigma_obs, dim[2]) && is_square(targets$Kron_obs, prod(dim))
+  fits <- is.list(targets) && is_square(targets[["Psi_obs"]], dim[1]) &&
+    is_square(targets[["Sigma_obs"]], dim[2]) && is_square(targets[["Kron_obs"]], prod(dim))
   if (!fits) {
     abort("`targets` must come from `make_targets()`, for ", shape_of(dim), " matrices.")
   }
-}
-
-relative_errors <- function(Psi, Sigma, targets) {
-  error <- function(estimate, target) {
-    size <- max(abs(target)) # squares in the data's own units could overflow or vanish
-    sqrt(sum(((estimate - target) / size)^2) / sum((target / size)^2))
-  }
-  c(
-    sigma_relerr = error(Sigma, targets$Sigma_obs),
-    psi_relerr = error(Psi, targets$Psi_obs),
-    kron_relerr = error(kronecker_of(Sigma, Psi), targets$Kron_obs)
-  )
-}
-
-# kronecker() spends ten times as long on dispatch as on factors of this size.
-kronecker_of <- function(outer, inner) {
-  slow <- rep(seq_len(nrow(outer)), each = nrow(inner))
-  fast <- rep.int(seq_len(nrow(inner)), nrow(outer))
-  product <- outer[slow, slow, drop = FALSE] * inner[fast, fast, drop = FALSE]
-  dimnames(product) <- NULL
-  product
 }
 
 # A fit that was run again from raw data has its first attempt at the head of `path`.
 error_history <- function(path, deltas, targets, sides) {
   path <- c(path[1], utils::tail(path, length(deltas)))
   errors <- vapply(path, function(estimate) {
-    relative_errors(
+    cpp_relative_errors(
       lift_factor(estimate$Psi, sides$rows, 0), lift_factor(estimate$Sigma, sides$cols, 0), targets
     )
   }, numeric(3))

@@ -22,10 +22,17 @@ pairs_seen <- function(observed, side, model) {
   if (any(pairs == 0)) pairs > 0
 }
 
+# In batches, since the flags and their copies would take several times the sample's memory.
 pairs_in_one_line <- function(x, side_name) {
-  is_seen <- !is.na(x)
-  if (side_name == "cols") is_seen <- aperm(is_seen, c(2, 1, 3))
-  times_transposed(matrix(is_seen, nrow(is_seen)))
+  count <- dim(x)[3]
+  batch <- ceiling(4e6 / (nrow(x) * ncol(x)))
+  pairs <- 0
+  for (first in seq(1, count, by = batch)) {
+    is_seen <- !is.na(x[, , first:min(first + batch - 1, count), drop = FALSE])
+    if (side_name == "cols") is_seen <- aperm(is_seen, c(2, 1, 3))
+    pairs <- pairs + times_transposed(matrix(is_seen, nrow(is_seen)))
+  }
+  pairs
 }
 
 unknown_in_side <- function(side, is_seen) {

@@ -11,6 +11,35 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_routine_fit
+SEXP cpp_routine_fit(SEXP x, SEXP p, SEXP q, SEXP psi_init, SEXP sigma_init, const int maxit, const double tol, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_routine_fit(SEXP xSEXP, SEXP pSEXP, SEXP qSEXP, SEXP psi_initSEXP, SEXP sigma_initSEXP, SEXP maxitSEXP, SEXP tolSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type p(pSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type q(qSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type psi_init(psi_initSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sigma_init(sigma_initSEXP);
+    Rcpp::traits::input_parameter< const int >::type maxit(maxitSEXP);
+    Rcpp::traits::input_parameter< const double >::type tol(tolSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_routine_fit(x, p, q, psi_init, sigma_init, maxit, tol, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_relative_errors
+Rcpp::NumericVector cpp_relative_errors(SEXP psi, SEXP sigma, const Rcpp::List& targets);
+RcppExport SEXP _matstein_cpp_relative_errors(SEXP psiSEXP, SEXP sigmaSEXP, SEXP targetsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type psi(psiSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sigma(sigmaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type targets(targetsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_relative_errors(psi, sigma, targets));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_first_non_finite
 double cpp_first_non_finite(SEXP x, const bool allow_missing);
 RcppExport SEXP _matstein_cpp_first_non_finite(SEXP xSEXP, SEXP allow_missingSEXP) {
@@ -351,13 +380,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_select
-Rcpp::NumericVector cpp_select(SEXP x, const std::vector<int>& rows, const std::vector<int>& cols);
+Rcpp::NumericVector cpp_select(SEXP x, const arma::uvec& rows, const arma::uvec& cols);
 RcppExport SEXP _matstein_cpp_select(SEXP xSEXP, SEXP rowsSEXP, SEXP colsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const std::vector<int>& >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<int>& >::type cols(colsSEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type cols(colsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_select(x, rows, cols));
     return rcpp_result_gen;
 END_RCPP
@@ -521,6 +550,8 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_matstein_cpp_routine_fit", (DL_FUNC) &_matstein_cpp_routine_fit, 8},
+    {"_matstein_cpp_relative_errors", (DL_FUNC) &_matstein_cpp_relative_errors, 3},
     {"_matstein_cpp_first_non_finite", (DL_FUNC) &_matstein_cpp_first_non_finite, 2},
     {"_matstein_cpp_first_asymmetry", (DL_FUNC) &_matstein_cpp_first_asymmetry, 2},
     {"_matstein_cpp_symmetric_order", (DL_FUNC) &_matstein_cpp_symmetric_order, 2},

@@ -63,24 +63,8 @@ arma::mat cpp_left_inverse(const arma::mat& a, const Rcpp::List& engine) {
 
 // x[rows, cols, ], without labels.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector cpp_select(SEXP x, const std::vector<int>& rows, const std::vector<int>& cols) {
-  constexpr Index kBetweenChecks = Index{1} << 22;
-  const Sample sample = as_sample(x);
-  Rcpp::NumericVector result =
-      new_array(static_cast<Index>(rows.size()), static_cast<Index>(cols.size()), sample.count);
-  double* to = result.begin();
-  const Index batch = 1 + kBetweenChecks / sample.cells();
-  for (Index k = 0, next_check = batch; k < sample.count; ++k) {
-    if (k == next_check) {
-      check_interrupt();
-      next_check += batch;
-    }
-    for (const int col : cols) {
-      const double* const column = sample.observation(k) + (col - 1) * sample.rows;
-      for (const int row : rows) *to++ = column[row - 1];
-    }
-  }
-  return result;
+Rcpp::NumericVector cpp_select(SEXP x, const arma::uvec& rows, const arma::uvec& cols) {
+  return select_lines(as_sample(x), rows - 1, cols - 1);
 }
 
 // left (X - centre) right' + shift for each X. Any of the four may be NULL.

@@ -85,6 +85,25 @@ inline Rcpp::NumericVector as_array(const Sample& sample) {
   return array;
 }
 
+inline Rcpp::NumericVector select_lines(const Sample& sample, const arma::uvec& rows,
+                                        const arma::uvec& cols) {
+  constexpr Index kBetweenChecks = Index{1} << 22;
+  Rcpp::NumericVector result = new_array(rows.n_elem, cols.n_elem, sample.count);
+  double* to = result.begin();
+  const Index batch = 1 + kBetweenChecks / sample.cells();
+  for (Index k = 0, next_check = batch; k < sample.count; ++k) {
+    if (k == next_check) {
+      check_interrupt();
+      next_check += batch;
+    }
+    for (const Index col : cols) {
+      const double* const column = sample.observation(k) + col * sample.rows;
+      for (const Index row : rows) *to++ = column[row];
+    }
+  }
+  return result;
+}
+
 inline Rcpp::NumericVector as_vector(const arma::mat& values) {
   return {values.begin(), values.end()};
 }
