@@ -100,7 +100,10 @@ mean_coefficients <- function(mean, model) {
     return(NULL)
   }
   read <- function(x, tie, basis) {
-    if (!is.null(tie)) crossprod(tie, x) / sum(tie^2) else if (is.null(basis)) x else times(basis, x)
+    if (!is.null(tie)) {
+      return(crossprod(tie, x) / sum(tie^2))
+    }
+    if (is.null(basis)) x else times(basis, x)
   }
   mean <- read(mean, model$mean$down, model$rows$basis)
   as.vector(t(read(t(mean), model$mean$across, model$cols$basis)))

@@ -43,7 +43,9 @@ std::optional<Fit> fit_about_zero(const Runtime& runtime, const Sample& sample, 
 
 arma::mat among_zeros(const Factor& factor, const arma::uvec& kept, const Index size) {
   arma::mat whole(size, size, arma::fill::zeros);
-  whole(kept, kept) = factor.matrix();
+  for (arma::uword j = 0; j < kept.n_elem; ++j) {
+    for (arma::uword i = 0; i < kept.n_elem; ++i) whole(kept[i], kept[j]) = factor.matrix()(i, j);
+  }
   return whole;
 }
 

@@ -37,6 +37,8 @@ inline double inner(const arma::mat& a, const arma::mat& b) {
   return inner(a.memptr(), b.memptr(), a.n_elem);
 }
 
+double largest_magnitude(const double* a, Index size);
+
 // It neither overflows nor underflows unless the answer does.
 double euclidean_norm(const double* a, Index size);
 

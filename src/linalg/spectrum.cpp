@@ -105,7 +105,8 @@ void diagonalise(const Runtime& runtime, Tridiagonal& t, std::vector<Sweep>* con
   constexpr Index kMostSweepsPerLine = 30;
   const Index order = t.diagonal.n_elem;
   const double negligible = std::numeric_limits<double>::epsilon() *
-                            std::max(arma::abs(t.diagonal).max(), arma::abs(t.below).max());
+                            std::max(largest_magnitude(t.diagonal.memptr(), order),
+                                     largest_magnitude(t.below.memptr(), order));
   Index sweeps_left = kMostSweepsPerLine * order;
   for (Index last = order - 1; last > 0;) {
     Index first = last;

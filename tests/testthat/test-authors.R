@@ -126,7 +126,9 @@ test_that("the short way for routine fits gives what the checked way does, to th
     Y <- 10^stats::runif(1, -3, 3) * random_sample(shape[1], shape[2], 200)
     masks <- lapply(shape, selection)
     start <- lapply(shape, random_covariance)
-    routine <- cpp_routine_fit(Y, masks[[1]], masks[[2]], start[[1]], start[[2]], 99, 1e-9, engine())
+    routine <- cpp_routine_fit(
+      Y, masks[[1]], masks[[2]], start[[1]], start[[2]], 99, 1e-9, engine()
+    )
     control <- flipflop_control(1e-9, 99, accelerate = FALSE)
     sides <- as_sides(Y, masks[[1]], masks[[2]])
     expect_identical(routine, checked_fit(Y, sides, start[[1]], start[[2]], NULL, control))

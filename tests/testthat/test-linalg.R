@@ -23,21 +23,21 @@ test_that("long products keep R's labels, and take logical matrices", {
 
 test_that("a factor of many panels is factorised and whitens, on any engine", {
   set.seed(3)
-  S <- random_covariance(395)
-  root <- t(chol(S))
+  Sigma <- random_covariance(395)
+  root <- t(chol(Sigma))
   x <- array(stats::rnorm(100 * 395 * 2), c(100, 395, 2))
-  start <- list(Psi = diag(100), Sigma = S, M = matrix(0, 100, 395), df = Inf)
-  rows <- plain_update(transposed(x), S, diag(395))
+  start <- list(Psi = diag(100), Sigma = Sigma, M = matrix(0, 100, 395), df = Inf)
+  rows <- plain_update(transposed(x), Sigma, diag(395))
   cols <- plain_update(x, diag(100), diag(100))
-  inverse <- solve(S)
+  inverse <- solve(Sigma)
   for_each_engine(function() {
-    expect_equal(cpp_factorize(S, engine())$root, root, tolerance = 1e-12)
-    expect_equal(inverse_of(S), inverse, tolerance = 1e-11)
+    expect_equal(cpp_factorize(Sigma, engine())$root, root, tolerance = 1e-12)
+    expect_equal(inverse_of(Sigma), inverse, tolerance = 1e-11)
     source <- sample_source(x, start$M, FALSE)
     expect_equal(cpp_raw_update(source, "rows", NULL, start, engine()), rows, tolerance = 1e-11)
     expect_equal(cpp_raw_update(source, "cols", NULL, start, engine()), cols, tolerance = 1e-11)
   })
-  expect_null(inverse_of(S - diag(0.21, 395)))
+  expect_null(inverse_of(Sigma - diag(0.21, 395)))
 })
 
 expect_spectrum <- function(spectrum, x) {
