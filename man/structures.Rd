@@ -56,6 +56,8 @@ parameters are in the fit's \code{row_parameters} and \code{col_parameters}, und
 \code{cov_sparse()} runs the graphical lasso of \pkg{glasso} on the correlations of each scatter,
 with the diagonal unpenalised, so \code{lambda} is free of units. The fit then holds \code{Psi_precision}
 or \code{Sigma_precision}, with exact zeros. It cannot be combined with a mask that mixes lines.
+\pkg{glasso} cannot be interrupted, so a problem that would hold it for more than a moment is
+solved by the same method in this package's own code.
 }
 \examples{
 Sigma <- 0.6^abs(outer(1:6, 1:6, "-"))
