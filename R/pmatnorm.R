@@ -3,6 +3,10 @@
 #' The probability that every cell of a [matrix normal][dmatnorm] lies between its limits, by the
 #' randomised lattice rule of [mvtnorm::pmvnorm()]. `set.seed()` reproduces the result.
 #'
+#' The integration cannot be interrupted, and its time grows with `points` and with the cells that
+#' have a limit. At the defaults it takes under a second for 100 cells, and some 20 seconds for
+#' 1,000. To keep the prompt, run a large case on a worker with [future::future()].
+#'
 #' @param lower,upper (numeric matrix or number) The limits, which may be infinite. At most 1,000
 #'   cells can have a finite limit.
 #' @param M (numeric matrix or number) The mean.

@@ -33,6 +33,11 @@ The probability, with an estimate of its absolute error as the attribute \code{"
 The probability that every cell of a \link[=dmatnorm]{matrix normal} lies between its limits, by the
 randomised lattice rule of \code{\link[mvtnorm:pmvnorm]{mvtnorm::pmvnorm()}}. \code{set.seed()} reproduces the result.
 }
+\details{
+The integration cannot be interrupted, and its time grows with \code{points} and with the cells that
+have a limit. At the defaults it takes under a second for 100 cells, and some 20 seconds for
+1,000. To keep the prompt, run a large case on a worker with \code{\link[future:future]{future::future()}}.
+}
 \examples{
 Psi <- matrix(c(1.5, 0.6, 0.6, 2), 2)
 pmatnorm(lower = -2, upper = 2, M = 0, Psi, diag(3))
