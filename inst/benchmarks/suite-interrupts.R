@@ -1,14 +1,15 @@
 # The longest that an interrupt has to wait, in the calls with the largest single steps.
 
 suite_interrupts <- function() {
-  if (.Platform$OS.type != "unix") stop("This suite needs Unix signals.", call. = FALSE)
+  if (.Platform$OS.type != "unix") stop("This suite needs Unix.", call. = FALSE)
+  Rcpp::sourceCpp(file.path(folder, "watch.cpp"))
   work <- long_calls(lines = 2000)
   report_each(names(work), function(name) {
-    seen <- interrupt_times(work[[name]])
+    seen <- watch_call(work[[name]])
     report(
       name,
-      figure("watched for", seen[length(seen)] - seen[1], "s"),
-      figure("longest wait", max(diff(seen)), "s", at_most = 1)
+      figure("watched for", seen$watched, "s"),
+      figure("longest wait", seen$longest_wait, "s", at_most = 1)
     )
   })
 }
@@ -45,30 +46,13 @@ long_calls <- function(lines) {
   )
 }
 
-# When R noticed a stream of real interrupts. Each is resumed, until the call ends or `most` is up.
-interrupt_times <- function(run, most = 20) {
-  now <- function() as.numeric(bench::hires_time())
-  seen <- now()
-  note <- function(condition) {
-    seen <<- c(seen, now())
-    invokeRestart(if (now() - seen[1] < most) "resume" else "leave")
-  }
-  while_interrupted({
-    withRestarts(withCallingHandlers(run(), interrupt = note), leave = function() NULL)
-    c(seen, now())
-  })
-}
-
-while_interrupted <- function(code) {
-  flag <- tempfile()
-  file.create(flag)
-  on.exit(unlink(flag))
-  sender <- "while [ -e %s ] && kill -INT %d; do sleep 0.02; done"
-  withCallingHandlers(interrupt = function(condition) invokeRestart("resume"), {
-    system(sprintf(sender, shQuote(flag), Sys.getpid()), wait = FALSE)
-    force(code)
-    unlink(flag)
-    Sys.sleep(0.2)
-  })
-  code
+# Ends the call after `most` seconds. R looks at its time limit where it looks for an interrupt.
+watch_call <- function(run, most = 20) {
+  started <- Sys.time()
+  start_watch()
+  setTimeLimit(elapsed = most)
+  failure <- tryCatch(run(), error = identity, finally = setTimeLimit())
+  seen <- stop_watch()
+  if (inherits(failure, "error") && Sys.time() < started + most) stop(failure)
+  seen
 }
