@@ -133,6 +133,10 @@ cpp_second_moment <- function(x, centre, engine) {
     .Call(`_matstein_cpp_second_moment`, x, centre, engine)
 }
 
+cpp_check_interrupt <- function() {
+    invisible(.Call(`_matstein_cpp_check_interrupt`))
+}
+
 cpp_apply <- function(f, x, dimnames) {
     .Call(`_matstein_cpp_apply`, f, x, dimnames)
 }

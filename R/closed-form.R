@@ -17,10 +17,13 @@ closed_form_spread <- function(fit, terms) {
   u <- projected_weights(fit$working$Sigma, model$cols, cols)
   g <- normalising_gradient(model, cols)
 
+  row_terms <- which(terms$component == "Psi")
+  col_terms <- which(terms$component == "Sigma")
   in_place <- function(row_part, col_part) {
+    cpp_check_interrupt()
     whole <- numeric(nrow(terms))
-    whole[terms$component == "Psi"] <- row_part
-    whole[terms$component == "Sigma"] <- col_part
+    whole[row_terms] <- row_part
+    whole[col_terms] <- col_part
     whole
   }
   by_w <- in_place(2 / fit$n * rows$response(w), 0)

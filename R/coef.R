@@ -58,7 +58,9 @@ mean_names <- function(model) {
   if (model$mean$kind == "constant") {
     return("M")
   }
-  paste0("M[", rows, ",", rep(cols, each = length(rows)), "]")
+  in_blocks(rep(rows, length(cols)), rep(cols, each = length(rows)), function(row, col) {
+    paste0("M[", row, ",", col, "]")
+  })
 }
 
 factor_terms <- function(side) {
@@ -66,7 +68,7 @@ factor_terms <- function(side) {
   if (is.null(names)) {
     at <- entry_positions(side)
     floor <- ifelse(at[, 1] == at[, 2], 0, -Inf)
-    return(new_terms(paste0(side$symbol, entry_names(at, side)), floor))
+    return(new_terms(entry_names(at, side, side$symbol), floor))
   }
   terms <- new_terms(paste0(side$symbol, ".", names))
   structure <- side$structure$given$onto %||% side$structure$given

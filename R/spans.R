@@ -62,9 +62,11 @@ upper_positions <- function(is_free) {
   unname(which(is_free & lower.tri(is_free, diag = TRUE), arr.ind = TRUE)[, 2:1, drop = FALSE])
 }
 
-entry_names <- function(at, side) {
+entry_names <- function(at, side, prefix = "") {
   labels <- kept_labels(side)
-  paste0("[", labels[at[, 1]], ",", labels[at[, 2]], "]", recycle0 = TRUE)
+  in_blocks(at[, 1], at[, 2], function(i, j) {
+    paste0(prefix, "[", labels[i], ",", labels[j], "]", recycle0 = TRUE)
+  })
 }
 
 dense_templates <- function(templates, side) {

@@ -96,10 +96,12 @@ fixed_by_normalisation <- function(spread, terms, fit) {
 
 # The covariance of the terms at i[k] and j[k], for each k.
 pair_covariances <- function(spread, i, j) {
-  values <- rowSums(spread$left[i, , drop = FALSE] * spread$right[j, , drop = FALSE]) +
-    spread$base(i, j)
-  values[spread$fixed[i] | spread$fixed[j]] <- 0
-  replace(values, spread$unknown[i] | spread$unknown[j], NA)
+  in_blocks(i, j, function(i, j) {
+    values <- rowSums(spread$left[i, , drop = FALSE] * spread$right[j, , drop = FALSE]) +
+      spread$base(i, j)
+    values[spread$fixed[i] | spread$fixed[j]] <- 0
+    replace(values, spread$unknown[i] | spread$unknown[j], NA)
+  })
 }
 
 standard_errors <- function(spread, index) sqrt(pmax(pair_covariances(spread, index, index), 0))

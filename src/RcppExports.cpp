@@ -418,6 +418,14 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_check_interrupt
+void cpp_check_interrupt();
+RcppExport SEXP _matstein_cpp_check_interrupt() {
+BEGIN_RCPP
+    cpp_check_interrupt();
+    return R_NilValue;
+END_RCPP
+}
 // cpp_apply
 Rcpp::List cpp_apply(const Rcpp::Function& f, SEXP x, SEXP dimnames);
 RcppExport SEXP _matstein_cpp_apply(SEXP fSEXP, SEXP xSEXP, SEXP dimnamesSEXP) {
@@ -583,6 +591,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_select", (DL_FUNC) &_matstein_cpp_select, 3},
     {"_matstein_cpp_transform", (DL_FUNC) &_matstein_cpp_transform, 6},
     {"_matstein_cpp_second_moment", (DL_FUNC) &_matstein_cpp_second_moment, 3},
+    {"_matstein_cpp_check_interrupt", (DL_FUNC) &_matstein_cpp_check_interrupt, 0},
     {"_matstein_cpp_apply", (DL_FUNC) &_matstein_cpp_apply, 3},
     {"_matstein_cpp_mehler_terms", (DL_FUNC) &_matstein_cpp_mehler_terms, 4},
     {"_matstein_cpp_solution_terms", (DL_FUNC) &_matstein_cpp_solution_terms, 6},

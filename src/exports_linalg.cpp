@@ -86,3 +86,7 @@ Rcpp::NumericVector cpp_transform(SEXP x, SEXP centre, SEXP left, SEXP right, SE
 arma::mat cpp_second_moment(SEXP x, SEXP centre, const Rcpp::List& engine) {
   return second_moment(as_runtime(engine), as_sample(x), as_matrix(centre));
 }
+
+// R has no function of its own that looks for an interrupt on every platform.
+// [[Rcpp::export(rng = false)]]
+void cpp_check_interrupt() { check_interrupt(); }
