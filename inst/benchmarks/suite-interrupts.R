@@ -2,10 +2,11 @@
 
 suite_interrupts <- function() {
   if (.Platform$OS.type != "unix") stop("This suite needs Unix.", call. = FALSE)
-  Rcpp::sourceCpp(file.path(folder, "watch.cpp"))
+  watch <- new.env()
+  Rcpp::sourceCpp(file.path(folder, "watch.cpp"), env = watch)
   work <- long_calls(lines = 2000)
   report_each(names(work), function(name) {
-    seen <- watch_call(work[[name]])
+    seen <- watch_call(work[[name]], watch)
     report(
       name,
       figure("watched for", seen$watched, "s"),
@@ -47,12 +48,12 @@ long_calls <- function(lines) {
 }
 
 # Ends the call after `most` seconds. R looks at its time limit where it looks for an interrupt.
-watch_call <- function(run, most = 20) {
+watch_call <- function(run, watch, most = 20) {
   started <- Sys.time()
-  start_watch()
+  watch$start_watch()
   setTimeLimit(elapsed = most)
   failure <- tryCatch(run(), error = identity, finally = setTimeLimit())
-  seen <- stop_watch()
+  seen <- watch$stop_watch()
   if (inherits(failure, "error") && Sys.time() < started + most) stop(failure)
   seen
 }
