@@ -179,7 +179,8 @@ arma::mat eigenvectors(const Runtime& runtime, const std::vector<Reflector>& ref
 Spectrum spectrum_of(const Runtime& runtime, arma::mat symmetric, const bool with_vectors) {
   mirror_lower(symmetric);
   if (!symmetric.is_finite()) throw std::overflow_error("a matrix is too large to represent");
-  const double scale = std::max(arma::abs(symmetric).max(), std::numeric_limits<double>::min());
+  const double scale = std::max(largest_magnitude(symmetric.memptr(), symmetric.n_elem),
+                                std::numeric_limits<double>::min());
   symmetric /= scale;
   std::vector<Reflector> reflectors;
   std::vector<Sweep> sweeps;
