@@ -27,8 +27,8 @@ pairs_in_one_line <- function(x, side_name) {
   count <- dim(x)[3]
   batch <- ceiling(4e6 / (nrow(x) * ncol(x)))
   pairs <- 0
-  for (first in seq(1, count, by = batch)) {
-    is_seen <- !is.na(x[, , first:min(first + batch - 1, count), drop = FALSE])
+  for (block in blocks_of(count, batch)) {
+    is_seen <- !is.na(x[, , block, drop = FALSE])
     if (side_name == "cols") is_seen <- aperm(is_seen, c(2, 1, 3))
     pairs <- pairs + times_transposed(matrix(is_seen, nrow(is_seen)))
   }
