@@ -64,6 +64,7 @@ matnorm_da <- function(x, groups, covariance = c("common", "separate"), prior = 
                        folds = NULL) {
   covariance <- as_choice(covariance, "covariance", c("common", "separate"))
   problem <- as_group_problem(x, covariance, df, list(...), "`matnorm_da()`")
+  local_threads(problem$control)
   groups <- as_classes(groups, "groups", problem)
   if (nlevels(groups) < 2) {
     abort("`groups` holds one class, and two are needed. To fit one law, use `flipflop()`.")
@@ -72,7 +73,7 @@ matnorm_da <- function(x, groups, covariance = c("common", "separate"), prior = 
   counts <- stats::setNames(tabulate(classes, nlevels(classes)), levels(classes))
   prior <- as_prior(prior, names(counts)) %||% (counts / sum(counts))
   folds <- as_folds(folds, groups)
-  results <- with_threads(problem$control, fit_classes(problem, classes))
+  results <- fit_classes(problem, classes)
   parts <- lapply(results, function(one) describe_estimate(one$estimate, one$model, one$unknown))
   fit <- c(
     describe_groups(parts, problem, match.call()), describe_class_runs(results, covariance),

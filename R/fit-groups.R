@@ -8,6 +8,7 @@ as_group_problem <- function(x, covariance, df, given, owner) {
   arguments <- complete_arguments(given, owner, c("row_weights", "col_weights", "case_weights"))
   arguments$df <- if (is.null(df)) "estimate" else as_number(df, "df", df_range[1], finite = FALSE)
   control <- unclass(as_control(arguments$control))
+  local_threads(control)
   sides <- as_sides(data, arguments$row_mask, arguments$col_mask)
   model <- as_model(arguments, sides)
   x <- reduce_checked(data, sides, control$threads, "x")

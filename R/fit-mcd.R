@@ -99,9 +99,8 @@ matnorm_mcd <- function(x, size = NULL, starts = 500, calibrate = TRUE, ...) {
     )
   }
   control <- unclass(as_control(arguments$control))
-  choice <- with_threads(
-    control, choose_observations(data, arguments, control, size, starts, calibrate)
-  )
+  local_threads(control)
+  choice <- choose_observations(data, arguments, control, size, starts, calibrate)
   arguments$case_weights <- choice$is_kept
   fit <- fit_data(data, arguments, match.call())
   fit <- rescale_reweighted(fit, max(1 - mcd_level, length(choice$subset) / choice$complete))

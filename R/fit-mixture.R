@@ -61,6 +61,7 @@ matnorm_mixture <- function(x, k, start = NULL, covariance = c("separate", "comm
                             starts = 10, min_size = NULL) {
   covariance <- as_choice(covariance, "covariance", c("separate", "common"))
   problem <- as_group_problem(x, covariance, df, list(...), "`matnorm_mixture()`")
+  local_threads(problem$control)
   check_no_open_amounts(problem$model)
   problem$min_size <- if (is.null(min_size)) least_size(problem) else as_count(min_size, "min_size")
   if (!is.null(start)) {
@@ -71,7 +72,7 @@ matnorm_mixture <- function(x, k, start = NULL, covariance = c("separate", "comm
   }
   k <- as_component_counts(k, start, problem)
   starts <- as_count(starts, "starts")
-  searches <- with_threads(problem$control, search_mixtures(problem, k, start, starts))
+  searches <- search_mixtures(problem, k, start, starts)
   selection <- tabulate_searches(searches, k, problem)
   check_some_fit(searches, k, problem, start)
   best <- searches[[which.min(selection$BIC)]]

@@ -20,10 +20,14 @@ default_threads <- function() {
   count_in_variable("OMP_NUM_THREADS") %||% 2L
 }
 
-# The algebra around the loop takes its threads from the option.
+# The algebra around the loop takes its threads from the option, which this sets until `frame` ends.
+local_threads <- function(control, frame = parent.frame()) {
+  restore <- call("options", options(matstein.threads = control$threads))
+  do.call(on.exit, list(restore, add = TRUE, after = FALSE), envir = frame)
+}
+
 with_threads <- function(control, expr) {
-  previous <- options(matstein.threads = control$threads)
-  on.exit(options(previous))
+  local_threads(control)
   expr
 }
 

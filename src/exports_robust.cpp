@@ -42,7 +42,7 @@ Rcpp::IntegerVector cpp_mcd_search(SEXP x, const Rcpp::List& plan, const Rcpp::L
     check_interrupt();
     advance(tried.exchange(0));
   };
-  const Runtime runtime(as_kernels(engine["kernel"]), Rcpp::as<int>(engine["threads"]), poll);
+  const Runtime runtime(as_kernels(engine["kernel"]), as_threads(engine), poll);
   Subset best =
       SubsetSearch(runtime, as_sample(x), as_estimate(runtime, pilot), tried).run(as_plan(plan));
   poll();

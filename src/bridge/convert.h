@@ -34,11 +34,16 @@ inline const Kernels& as_kernels(SEXP choice) {
   return *chosen;
 }
 
-inline Runtime as_runtime(const Rcpp::List& engine) {
+// No more than the process has cores, whatever was asked.
+inline int as_threads(const Rcpp::List& engine) {
   const int threads = Rcpp::as<int>(engine["threads"]);
+  return threads > 1 ? std::min(threads, thread_limit()) : 1;
+}
+
+inline Runtime as_runtime(const Rcpp::List& engine) {
   const bool uses_blas = engine.containsElementNamed("blas") && Rcpp::as<bool>(engine["blas"]);
-  return {as_kernels(engine["kernel"]), threads > 1 ? std::min(threads, thread_limit()) : 1,
-          check_interrupt, uses_blas ? multiply_by_blas : nullptr};
+  return {as_kernels(engine["kernel"]), as_threads(engine), check_interrupt,
+          uses_blas ? multiply_by_blas : nullptr};
 }
 
 // A view, valid for as long as R holds the array, or the list of it that select_cases() makes.

@@ -30,6 +30,10 @@ threads_started <- function() {
     matstein::flipflop(shards, control = control)
     matstein::flipflop(tall, row_structure = "toeplitz", row_mask = centring, control = control)
     matstein::fit_matt(x, df = 5, control = control)
+    matstein::matnorm_mcd(x, starts = 2, calibrate = FALSE, row_mask = diag(8) - 1 / 8,
+      control = control
+    )
+    matstein::matnorm_da(x, gl(2, 1500), row_mask = diag(8) - 1 / 8, control = control)
     count() - before
   }, 0)
 }
@@ -38,6 +42,17 @@ test_that("one thread starts no other, and OMP_THREAD_LIMIT is honoured", {
   skip_if_not(dir.exists("/proc/self/task"), "threads cannot be counted")
   expect_identical(in_new_process(threads_started, single_blas), c(0, 1))
   expect_identical(in_new_process(threads_started, single_blas, OMP_THREAD_LIMIT = "1"), c(0, 0))
+})
+
+test_that("the MCD's search starts no more threads than there are cores", {
+  skip_if_not(dir.exists("/proc/self/task"), "threads cannot be counted")
+  started <- in_new_process(function() {
+    x <- matstein::rmatnorm(100, Psi = diag(4), Sigma = diag(5))
+    before <- length(list.files("/proc/self/task"))
+    matstein::matnorm_mcd(x, calibrate = FALSE, control = list(threads = 1000))
+    length(list.files("/proc/self/task")) - before
+  }, single_blas)
+  expect_lt(started, cpp_thread_limit())
 })
 
 test_that("a fit in a fork, after a fit on threads, neither hangs nor differs", {
