@@ -159,17 +159,22 @@ balanced_hypothesis <- function(fit, L) {
   if (fit$inference == "asymptotic") {
     return(hypothesis)
   }
-  chart <- fit$uncertainty$chart
-  traces <- standardise(
-    fit, cbind(shape[2] * chart$rows$scaling), cbind(shape[1] * chart$cols$scaling)
-  )
+  traces <- whitened_traces(fit)
   c(hypothesis, list(
     a1 = nrow(L)^2 * sum(traces^2), a2 = nrow(L) * total_spread(fit),
+    bias = if (fit$method == "ML") ncol(design$basis) * sum(traces^2) / (2 * prod(shape)),
     df = if (fit$inference == "satterthwaite") {
       axes <- lapply(fit$working[c("Psi", "Sigma")], function(factor) spectrum_of(factor)$vectors)
       product_df(fit, axes$Psi, axes$Sigma)
     }
   ))
+}
+
+# The trace of the change in the cells' whitened covariance, along each standardised direction.
+whitened_traces <- function(fit) {
+  chart <- fit$uncertainty$chart
+  shape <- dim(fit$working$M)
+  standardise(fit, cbind(shape[2] * chart$rows$scaling), cbind(shape[1] * chart$cols$scaling))
 }
 
 # The expected squared norm of the error in the cells' whitened covariance.

@@ -1,10 +1,9 @@
 # F tests that some contrasts of a regression's coefficients are all zero.
 
 # `L` has linearly independent rows, and a column for each estimable coefficient.
-test_contrasts <- function(fit, L) {
+test_contrasts <- function(fit, L, estimates = L %*% fit$coefficients[fit$design$is_estimable]) {
   parts <- qr(t(loadings_of(fit, L)), tol = 0)
   root <- qr.R(parts)
-  estimates <- L %*% fit$coefficients[fit$design$is_estimable]
   # Fai and Cornelius take the principal axes of the contrasts' covariance.
   turn <- svd(root, nv = 0)$u
   W <- t(times(qr.Q(parts), turn))
@@ -19,6 +18,9 @@ test_contrasts <- function(fit, L) {
   if (!is.null(slopes)) {
     own <- slopes[diag(nrow(W)) == 1, , drop = FALSE]
     hypothesis[c("a1", "a2", "df")] <- list(sum(colSums(own)^2), sum(slopes^2), 2 / rowSums(own^2))
+  }
+  if (!is.null(slopes) && fit$method == "ML") {
+    hypothesis$bias <- sum(colSums(own) * restriction_step(fit)) / nrow(W)
   }
   f_test(hypothesis, fit$inference)
 }
@@ -35,22 +37,50 @@ new_f_test <- function(statistic, size, df, is_liberal = FALSE) {
 }
 
 # A hypothesis holds the `wald` statistic of `size` contrasts, the `df` of each of their principal
-# axes, and Kenward and Roger's sums `a1` and `a2`.
+# axes, Kenward and Roger's sums `a1` and `a2`, and under ML the `bias`: the share by which the
+# contrasts' variances are below those of REML.
 f_test <- function(hypothesis, inference) {
   size <- hypothesis$size
   statistic <- hypothesis$wald / size
   if (inference == "asymptotic" || is.null(hypothesis$a1)) {
     return(new_f_test(statistic, size, if (inference == "asymptotic") Inf else NA))
   }
-  law <- kenward_roger_law(hypothesis$a1, hypothesis$a2, size)
+  kept <- 1 - (hypothesis$bias %||% 0)
+  law <- kenward_roger_law(hypothesis$a1 / kept, hypothesis$a2 / kept, size)
+  law$scale <- law$scale * kept
   if (inference == "kenward-roger") {
     return(new_f_test(law$scale * statistic, size, law$df))
   }
   df <- combined_df(hypothesis$df)
   critical <- law$scale * stats::qf(0.95, size, df)
-  is_liberal <- !isTRUE(law$df > 0 && critical > stats::qf(0.92, size, law$df))
-  new_f_test(statistic, size, df, is_liberal)
+  holds <- isTRUE(law$df > 0 && critical > stats::qf(1 - largest_size, size, law$df))
+  # One contrast keeps the t test of summary().
+  new_f_test(statistic, size, df, is_liberal = size > 1 && !holds)
 }
+
+# The most true hypotheses that a test at 5% may reject.
+largest_size <- 0.07
+
+# From the ML estimate to REML's, by a Newton step on log det(Phi) / 2 in each standard direction.
+restriction_step <- function(fit) {
+  if (is_balanced(fit$design)) {
+    return(ncol(fit$design$basis) * whitened_traces(fit) / 2)
+  }
+  colSums(fit$uncertainty$slopes[diag(fit$rank) == 1, , drop = FALSE]) / 2
+}
+
+as_kenward_roger <- function(fit) {
+  fit$inference <- "kenward-roger"
+  if (!is_balanced(fit$design)) {
+    fit$uncertainty <- design_uncertainty(fit, fit$uncertainty$root, is_converged = FALSE)
+  } else if (fit$n < least_for_observed) {
+    fit$uncertainty$axes <- NULL
+  }
+  fit
+}
+
+# With fewer observations the observed information is so noisy that the test hardly ever rejects.
+least_for_observed <- 20
 
 # Fai and Cornelius match the mean of F, which is infinite at 2 df or fewer.
 combined_df <- function(df) if (min(df) <= 2) min(df) else 2 + 1 / mean(1 / (df - 2))

@@ -16,8 +16,9 @@
 #' Kenward and Roger or of the sandwich, so its p-values are too small in a small study.
 #'
 #' Satterthwaite's F test rejects too often when it has many contrasts for the number of
-#' observations. It warns where Kenward and Roger's law puts its size above 8% at a level of 5%. The
-#' sandwich needs more observations than contrasts, and otherwise gives `NA` with a warning.
+#' observations. Where it would reject over 7% of true hypotheses at a level of 5%, Kenward and
+#' Roger's test takes its place, and the heading says so. A test with too few observations for that
+#' method too, or for the sandwich, is `NA` with a warning. `"asymptotic"` tests have no such guard.
 #'
 #' @section Several fits:
 #' They must be fits to the same responses, by one `method`. REML likelihoods compare only fits with
@@ -69,20 +70,11 @@ anova.matnorm_lm <- function(object, ..., type = c("III", "II"), L = NULL,
   as_choice(test %||% "F", "test", "F")
   fit <- as_inferred_lm(fits[[1]])
   if (!is.null(L)) {
-    return(f_table(list(L = test_contrasts(fit, as_contrasts(L, fit))), "Test of contrasts", fit))
+    L <- as_contrasts(L, fit)
+    return(f_table(fit, function(fit) list(L = test_contrasts(fit, L)), "Test of contrasts"))
   }
   type <- as_test_type(type)
-  f_table(test_terms(fit, type), paste("Type", type, "tests"), fit)
-}
-
-# The default method would test the first response alone, and without the fit's df.
-#' @exportS3Method car::Anova
-Anova.matnorm_lm <- function(mod, type = "II", test.statistic = "F", ...) {
-  check_dots_empty(...)
-  if (!identical(test.statistic, "F")) {
-    abort("`test.statistic` must be \"F\". For chi-squared, use `inference = \"asymptotic\"`.")
-  }
-  stats::anova(mod, type = type)
+  f_table(fit, function(fit) test_terms(fit, type), paste("Type", type, "tests"))
 }
 
 as_test_type <- function(type) {
@@ -93,28 +85,31 @@ as_test_type <- function(type) {
   }
 }
 
-f_table <- function(tests, title, fit) {
+# run(fit) gives the named tests. Those that Satterthwaite's method cannot hold are made again.
+f_table <- function(fit, run, title) {
+  tests <- run(fit)
+  is_replaced <- vapply(tests, `[[`, NA, "is_liberal")
+  if (any(is_replaced)) tests[is_replaced] <- run(as_kenward_roger(fit))[is_replaced]
   column <- function(name) vapply(tests, function(test) as.double(test[[name]]), 0)
   table <- data.frame(
     NumDF = column("size"), DenDF = column("df"), `F value` = column("statistic"),
     `Pr(>F)` = column("p_value"), row.names = names(tests), check.names = FALSE
   )
-  name_tests <- function(is_meant) enumerate(backtick(names(tests)[is_meant]), most = 5)
+  name_tests <- function(is_meant, ...) enumerate(backtick(names(tests)[is_meant]), ...)
+  method <- inference_names[[fit$inference]]
+  if (any(is_replaced)) {
+    others <- if (!all(is_replaced)) paste0(" for ", name_tests(is_replaced, most = Inf))
+    method <- paste0(if (!is.null(others)) paste0(method, "; "), "Kenward-Roger", others)
+  }
   is_undefined <- is.na(table$DenDF) & table$NumDF > 0
   if (any(is_undefined) && fit$converged) {
     warn(
-      "There are too few observations for a test of ", name_tests(is_undefined), " by the ",
-      inference_names[[fit$inference]], " method, so it is NA. Test fewer contrasts with `L`."
+      "There are too few observations for a test of ", name_tests(is_undefined, most = 5),
+      " that holds its level, so it is NA. Test fewer contrasts with `L`, or use a structure with ",
+      "fewer parameters."
     )
   }
-  if (any(column("is_liberal") == 1)) {
-    warn(
-      "Satterthwaite's test of ", name_tests(column("is_liberal") == 1), " has many contrasts for ",
-      "so few observations, and rejects too often. Use `inference = \"kenward-roger\"`."
-    )
-  }
-  heading <- paste0(title, " (", inference_names[[fit$inference]], ")\n")
-  structure(table, heading = heading, class = c("anova", "data.frame"))
+  structure(table, heading = paste0(title, " (", method, ")\n"), class = c("anova", "data.frame"))
 }
 
 compare_lms <- function(fits, names, method, replicates) {

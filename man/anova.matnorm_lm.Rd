@@ -52,8 +52,9 @@ use \code{L}. \code{emmeans::joint_tests(fit, by = "rep.meas")} does so too, but
 Kenward and Roger or of the sandwich, so its p-values are too small in a small study.
 
 Satterthwaite's F test rejects too often when it has many contrasts for the number of
-observations. It warns where Kenward and Roger's law puts its size above 8\% at a level of 5\%. The
-sandwich needs more observations than contrasts, and otherwise gives \code{NA} with a warning.
+observations. Where it would reject over 7\% of true hypotheses at a level of 5\%, Kenward and
+Roger's test takes its place, and the heading says so. A test with too few observations for that
+method too, or for the sandwich, is \code{NA} with a warning. \code{"asymptotic"} tests have no such guard.
 }
 
 \section{Several fits}{

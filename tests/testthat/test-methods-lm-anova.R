@@ -71,7 +71,7 @@ test_that("tests that cannot hold their size say so", {
   set.seed(3)
   x <- random_sample(4, 12, 10)
   subjects <- data.frame(z = rnorm(10))
-  expect_warning(anova(matnorm_lm(x ~ z, subjects)), "rejects too often")
+  expect_output(print(anova(matnorm_lm(x ~ z, subjects))), "tests \\(Kenward-Roger\\)")
   expect_warning(
     table <- anova(matnorm_lm(x ~ z, subjects, inference = "sandwich")), "too few observations"
   )
@@ -81,6 +81,42 @@ test_that("tests that cannot hold their size say so", {
     errors <- column_of(fit, "Std. Error"), "rest on one observation alone: observation `M01`"
   )
   expect_identical(is.na(errors), c(FALSE, FALSE, TRUE))
+})
+
+test_that("the default test is Hotelling's where Satterthwaite's would reject too often", {
+  set.seed(6)
+  x <- random_sample(1, 6, 14)
+  g <- gl(2, 7)
+  values <- t(x[1, , ])
+  exact <- summary(manova(values ~ g))$stats[1, "Pr(>F)"]
+  cells <- data.frame(y = c(values), id = 1:14, g, visit = gl(6, 14))
+  for (method in c("REML", "ML")) {
+    array <- matnorm_lm(x ~ g, method = method)
+    long <- matnorm_lm(y ~ 0 + visit + visit:g, cells, "id", col = "visit", method = method)
+    tables <- rbind(
+      anova(array), anova(array, L = diag(12)[7:12, ]), anova(long)[2, ],
+      anova(matnorm_lm(values ~ g, data.frame(g), method = method))
+    )
+    expect_equal(tables$`Pr(>F)`, rep(exact, 4), tolerance = 1e-5)
+  }
+})
+
+test_that("only the tests that need it are Kenward and Roger's, with missing cells too", {
+  set.seed(7)
+  cells <- random_trial(3, 4, 12, 0.1)
+  fit <- fit_trial(y ~ age + row:col, cells)
+  table <- anova(fit)
+  expect_output(print(table), "Satterthwaite; Kenward-Roger for `row:col`")
+  expect_equal(table$`Pr(>F)`[1], column_of(fit, "Pr(>|t|)")[2])
+  adjusted <- anova(fit_trial(y ~ age + row:col, cells, inference = "kenward-roger"))
+  expect_equal(unlist(table[2, ]), unlist(adjusted[2, ]))
+})
+
+test_that("the default test of a large array has uniform p-values", {
+  set.seed(8)
+  g <- gl(2, 5)
+  p_value <- function(x) anova(matnorm_lm(x ~ g))$`Pr(>F)`
+  expect_gt(ks.test(replicate(40, p_value(random_sample(36, 12, 10))), "punif")$p.value, 0.01)
 })
 
 test_that("a large array's closed forms agree with its observed information", {
