@@ -9,11 +9,13 @@
 #'
 #' @param object,x (`matnorm_lm`, or its summary) A fit from [matnorm_lm()].
 #' @param digits (count) How many significant digits to print.
-#' @param most (count) The most coefficients to print.
+#' @param most (count or `NULL`) The most coefficients to print, which are shared among the terms.
+#'   `NULL` is 100 for a summary and 40 for a fit, and ten for a term if they do not all fit.
 #' @param ... (none) Unused.
 #' @return A list of class `summary.matnorm_lm`:
 #' * `coefficients`: a matrix of `Estimate`, `Std. Error`, `df`, `t value` and `Pr(>|t|)`, without
 #'   the coefficients that `aliased` marks.
+#' * `assign`: the number of each one's term, as in [lm()].
 #' * `covariance`: a data frame of the factors' parameters, with `estimate` and `std.error`. Past
 #'   600 it is `NULL`, and [tidy()][tidy.matnorm_lm] gives it.
 #' * `doubted`: the sandwich error over the model's, for the coefficients where they disagree.
@@ -37,7 +39,8 @@ summary.matnorm_lm <- function(object, ...) {
     call = fit$call, description = describe_lm_fit(fit), inference = fit$inference,
     coefficients = table, aliased = stats::setNames(!is_estimable, names(fit$coefficients)),
     covariance = if (count_covariances(fit$model) <= most_checked_parameters) parameter_table(fit),
-    doubted = stats::setNames(as.double(doubted[at]), rownames(table)[at]), format_version = 1L
+    doubted = stats::setNames(as.double(doubted[at]), rownames(table)[at]),
+    assign = coefficient_terms(fit)[is_estimable], format_version = 1L
   )
   class(summary) <- "summary.matnorm_lm"
   summary
@@ -45,9 +48,11 @@ summary.matnorm_lm <- function(object, ...) {
 
 #' @rdname summary.matnorm_lm
 #' @export
-print.summary.matnorm_lm <- function(x, digits = 4, most = 100, ...) {
+print.summary.matnorm_lm <- function(x, digits = 4, most = NULL, ...) {
   digits <- as_count(digits, "digits", max = 22)
-  shown <- utils::head(x$coefficients, as_count(most, "most"))
+  # A summary from an earlier release does not have the terms.
+  assign <- x$assign %||% integer(nrow(x$coefficients))
+  shown <- x$coefficients[some_of_each(assign, most, 100), , drop = FALSE]
   writeLines(c(x$description, "", paste0("Coefficients (", inference_names[[x$inference]], "):")))
   shown[, "df"] <- round(shown[, "df"], 1)
   stats::printCoefmat(
@@ -71,6 +76,19 @@ print.summary.matnorm_lm <- function(x, digits = 4, most = 100, ...) {
   invisible(x)
 }
 
+coefficient_terms <- function(fit) {
+  assign <- attr(lm_matrix(fit), "assign")
+  grid <- coefficient_grid(fit$layout, length(assign))
+  assign[col(grid)[order(grid)]]
+}
+
+# The coefficients to print: the first of each term, then the second of each, and so on.
+some_of_each <- function(assign, most, room) {
+  turn <- stats::ave(assign, assign, FUN = seq_along)
+  if (length(turn) > room) room <- min(room, sum(turn <= 10))
+  sort(utils::head(order(turn), as_count(most %||% room, "most")))
+}
+
 write_wrapped <- function(...) writeLines(c("", strwrap(paste0(...))))
 
 note_hidden <- function(count, noun) {
@@ -87,10 +105,10 @@ print_covariances <- function(table, digits) {
 
 #' @rdname summary.matnorm_lm
 #' @export
-print.matnorm_lm <- function(x, digits = 4, most = 40, ...) {
+print.matnorm_lm <- function(x, digits = 4, most = NULL, ...) {
   fit <- as_lm(x, "x")
   digits <- as_count(digits, "digits", max = 22)
-  shown <- utils::head(fit$coefficients, as_count(most, "most"))
+  shown <- fit$coefficients[some_of_each(coefficient_terms(fit), most, 40)]
   writeLines(c(describe_lm_fit(fit), "", "Coefficients:"))
   print(shown, digits = digits)
   note_hidden(length(fit$coefficients) - length(shown), "coefficient")

@@ -8,9 +8,9 @@
 \usage{
 \method{summary}{matnorm_lm}(object, ...)
 
-\method{print}{summary.matnorm_lm}(x, digits = 4, most = 100, ...)
+\method{print}{summary.matnorm_lm}(x, digits = 4, most = NULL, ...)
 
-\method{print}{matnorm_lm}(x, digits = 4, most = 40, ...)
+\method{print}{matnorm_lm}(x, digits = 4, most = NULL, ...)
 }
 \arguments{
 \item{object, x}{(\code{matnorm_lm}, or its summary) A fit from \code{\link[=matnorm_lm]{matnorm_lm()}}.}
@@ -19,13 +19,15 @@
 
 \item{digits}{(count) How many significant digits to print.}
 
-\item{most}{(count) The most coefficients to print.}
+\item{most}{(count or \code{NULL}) The most coefficients to print, which are shared among the terms.
+\code{NULL} is 100 for a summary and 40 for a fit, and ten for a term if they do not all fit.}
 }
 \value{
 A list of class \code{summary.matnorm_lm}:
 \itemize{
 \item \code{coefficients}: a matrix of \code{Estimate}, \verb{Std. Error}, \code{df}, \verb{t value} and \verb{Pr(>|t|)}, without
 the coefficients that \code{aliased} marks.
+\item \code{assign}: the number of each one's term, as in \code{\link[=lm]{lm()}}.
 \item \code{covariance}: a data frame of the factors' parameters, with \code{estimate} and \code{std.error}. Past
 600 it is \code{NULL}, and \link[=tidy.matnorm_lm]{tidy()} gives it.
 \item \code{doubted}: the sandwich error over the model's, for the coefficients where they disagree.
