@@ -25,6 +25,7 @@
 #'   `tidy()` gives a data frame with a row for each coefficient, and `glance()` one with one row.
 #'   With several responses or an array, the model matrix is the one that they share.
 #' @seealso [summary()][summary.matnorm_lm] and [anova()][anova.matnorm_lm].
+#'   [df.residual()][df.residual.matnorm_lm] says what other packages make of a fit.
 #' @examplesIf requireNamespace("nlme")
 #' fit <- matnorm_lm(distance ~ Sex * age, nlme::Orthodont, id = "Subject", col = "age")
 #' confint(fit)
@@ -115,7 +116,7 @@ glance.matnorm_lm <- function(x, ...) {
     nobs = fit$n_cells, n = fit$n, rows = nrow(fit$errors), cols = ncol(fit$errors),
     n.missing = fit$n_missing, n.parameters = fit$n_parameters, method = fit$method,
     logLik = fit$loglik, AIC = stats::AIC(x), BIC = stats::BIC(x), iterations = fit$iterations,
-    converged = fit$converged, df.residual = fit$df.residual
+    converged = fit$converged, df.residual = df.residual(x)
   )
 }
 

@@ -100,4 +100,5 @@ glance(fit)
 }
 \seealso{
 \link[=summary.matnorm_lm]{summary()} and \link[=anova.matnorm_lm]{anova()}.
+\link[=df.residual.matnorm_lm]{df.residual()} says what other packages make of a fit.
 }

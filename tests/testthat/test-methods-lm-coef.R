@@ -36,6 +36,22 @@ test_that("the summary doubts the model's errors only where they are wrong", {
   expect_output(print(found, most = 3), "5 more coefficients.*sandwich gives larger errors")
 })
 
+test_that("a long printout shows each term", {
+  set.seed(5)
+  x <- random_sample(12, 10, 30)
+  fit <- matnorm_lm(x ~ g + age, data.frame(g = gl(2, 15), age = rnorm(30)))
+  count_terms <- function(...) {
+    words <- unlist(strsplit(capture.output(print(...)), " "))
+    vapply(c(":(Intercept)", ":g2", ":age"), function(term) sum(endsWith(words, term)), 0)
+  }
+  expect_equal(count_terms(summary(fit)), rep(10, 3), ignore_attr = TRUE)
+  expect_equal(count_terms(fit), rep(10, 3), ignore_attr = TRUE)
+  expect_equal(count_terms(summary(fit), most = 4), c(2, 1, 1), ignore_attr = TRUE)
+  expect_equal(count_terms(summary(fit), most = 1000), rep(120, 3), ignore_attr = TRUE)
+  several <- fit_growth(cbind(distance, noise = sin(seq_along(age))) ~ Sex + age)
+  expect_identical(summary(several)$assign, c(0:2, 0:2))
+})
+
 test_that("draws have the fit's mean and covariance, and its missing cells", {
   set.seed(2)
   cells <- random_trial(2, 2, 12, 0.1)
@@ -58,7 +74,7 @@ test_that("the plots draw correlations and residuals", {
   expect_equal(plot(fit)$cols, cov2cor(fit$Sigma_hat))
   expect_equal(plot(fit, "residuals")$residual, unname(residuals(fit, "pearson")))
   expect_equal(plot(fit, "qq")$residual, sort(unname(residuals(fit, "whitened"))))
-  expect_equal(sum(residuals(fit, "whitened")^2), df.residual(fit))
+  expect_equal(sum(residuals(fit, "whitened")^2), fit$df.residual)
   expect_identical(plot(fit_growth(), "history", cex = 0.5), fit_growth()$history)
 })
 
