@@ -112,8 +112,11 @@ waldtest.matnorm_lm <- function(object, ..., test = "F") {
 
 #' @exportS3Method lmtest::lrtest
 lrtest.matnorm_lm <- function(object, ..., name = NULL) {
-  if (object$method == "REML") {
-    abort("`lrtest()` cannot tell which REML likelihoods compare. Use `anova()` of the fits.")
+  # A formula or a term in place of a fit, or nothing, changes the fixed effects.
+  restriction <- function(x) if (inherits(x, "matnorm_lm") && x$method == "REML") lm_matrix(x)
+  others <- if (...length() > 0) list(...) else list(. ~ 1)
+  if (!all(vapply(lapply(others, restriction), identical, NA, restriction(object)))) {
+    abort("REML likelihoods compare only for one model matrix. Use `anova()`, or fit all by ML.")
   }
   NextMethod()
 }

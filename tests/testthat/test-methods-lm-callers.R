@@ -45,7 +45,12 @@ test_that("lmtest gives the t test of the subjects' means", {
   expect_equal(peer("lmtest", "coefci")(fit)[2, ], confint(fit)[2, ], tolerance = 1e-6)
   wald <- peer("lmtest", "waldtest")(fit, fit_split(y ~ visit))
   expect_equal(wald$`Pr(>F)`[2], arm_p_value(), tolerance = 1e-6)
-  expect_refusal(peer("lmtest", "lrtest")(fit, fit_split(y ~ visit)), "REML likelihoods")
+  lrtest <- peer("lmtest", "lrtest")
+  expect_refusal(lrtest(fit, fit_split(y ~ visit)), "REML likelihoods")
+  expect_refusal(lrtest(fit), "REML likelihoods")
+  expect_refusal(lrtest(fit_split(method = "ML"), fit), "REML likelihoods")
+  free <- fit_split(col_structure = "unstructured")
+  expect_equal(lrtest(fit, free)$Chisq, anova(fit, free, method = "chisq")$Chisq)
 })
 
 test_that("multcomp gives it too", {
@@ -79,6 +84,7 @@ test_that("a fit without tests gives none to other packages", {
 test_that("other packages' sandwiches are refused", {
   fit <- fit_split()
   id <- split_plot()$id
+  expect_refusal(vcovCR.matnorm_lm(fit, cluster = id, type = "CR2"), "CR2 by subject")
   expect_refusal(peer("sandwich", "vcovCL")(fit, id), "inference = \"sandwich\"")
   expect_refusal(peer("sandwich", "vcovBS")(fit, id), "inference = \"sandwich\"")
   expect_refusal(peer("sandwich", "sandwich")(fit), "inference = \"sandwich\"")
