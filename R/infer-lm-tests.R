@@ -11,9 +11,12 @@ test_contrasts <- function(fit, L, estimates = L %*% fit$coefficients[fit$design
   if (fit$inference == "sandwich") {
     return(hotelling_test(fit, W, effects))
   }
-  adjusted <- fit$uncertainty$adjusted
-  solved <- if (is.null(adjusted)) effects else solve(sandwich(W, adjusted), effects)
-  hypothesis <- list(wald = sum(effects * solved), size = nrow(W))
+  hypothesis <- list(wald = sum(effects^2), size = nrow(W))
+  if (!is.null(fit$uncertainty$adjusted)) {
+    adjusted <- sandwich(W, fit$uncertainty$adjusted)
+    if (fit$inference == "kenward-roger") hypothesis$wald <- sum(effects * solve(adjusted, effects))
+    hypothesis$inflation <- mean(diag(adjusted))
+  }
   slopes <- if (fit$inference != "asymptotic") covariance_slopes(fit, W)
   if (!is.null(slopes)) {
     own <- slopes[diag(nrow(W)) == 1, , drop = FALSE]
@@ -38,7 +41,7 @@ new_f_test <- function(statistic, size, df, is_liberal = FALSE) {
 
 # A hypothesis holds the `wald` statistic of `size` contrasts, the `df` of each of their principal
 # axes, Kenward and Roger's sums `a1` and `a2`, and under ML the `bias`: the share by which the
-# contrasts' variances are below those of REML.
+# contrasts' variances are below those of REML. `inflation` is their mean adjusted variance.
 f_test <- function(hypothesis, inference) {
   size <- hypothesis$size
   statistic <- hypothesis$wald / size
@@ -52,7 +55,7 @@ f_test <- function(hypothesis, inference) {
     return(new_f_test(law$scale * statistic, size, law$df))
   }
   df <- combined_df(hypothesis$df)
-  critical <- law$scale * stats::qf(0.95, size, df)
+  critical <- law$scale * stats::qf(0.95, size, df) / (hypothesis$inflation %||% 1)
   holds <- isTRUE(law$df > 0 && critical > stats::qf(1 - largest_size, size, law$df))
   # One contrast keeps the t test of summary().
   new_f_test(statistic, size, df, is_liberal = size > 1 && !holds)
@@ -69,13 +72,18 @@ restriction_step <- function(fit) {
   colSums(fit$uncertainty$slopes[diag(fit$rank) == 1, , drop = FALSE]) / 2
 }
 
+# Kenward and Roger's covariance, by which Satterthwaite's tests are judged.
+with_adjustment <- function(fit) {
+  if (fit$inference == "satterthwaite" && !is.null(fit$uncertainty$slopes)) {
+    adjusting <- replace(fit, "inference", "kenward-roger")
+    fit$uncertainty$adjusted <- design_uncertainty(adjusting, fit$uncertainty$root, FALSE)$adjusted
+  }
+  fit
+}
+
 as_kenward_roger <- function(fit) {
   fit$inference <- "kenward-roger"
-  if (!is_balanced(fit$design)) {
-    fit$uncertainty <- design_uncertainty(fit, fit$uncertainty$root, is_converged = FALSE)
-  } else if (fit$n < least_for_observed) {
-    fit$uncertainty$axes <- NULL
-  }
+  if (is_balanced(fit$design) && fit$n < least_for_observed) fit$uncertainty$axes <- NULL
   fit
 }
 

@@ -87,6 +87,7 @@ as_test_type <- function(type) {
 
 # run(fit) gives the named tests. Those that Satterthwaite's method cannot hold are made again.
 f_table <- function(fit, run, title) {
+  fit <- with_adjustment(fit)
   tests <- run(fit)
   is_replaced <- vapply(tests, `[[`, NA, "is_liberal")
   if (any(is_replaced)) tests[is_replaced] <- run(as_kenward_roger(fit))[is_replaced]
