@@ -57,8 +57,20 @@ cpp_step_parameters <- function(step, factor, engine) {
     .Call(`_matstein_cpp_step_parameters`, step, factor, engine)
 }
 
-cpp_step_derivative <- function(step, parameters, by, engine) {
-    .Call(`_matstein_cpp_step_derivative`, step, parameters, by, engine)
+cpp_step_value <- function(step, theta, engine) {
+    .Call(`_matstein_cpp_step_value`, step, theta, engine)
+}
+
+cpp_step_derivative <- function(step, theta, direction, engine) {
+    .Call(`_matstein_cpp_step_derivative`, step, theta, direction, engine)
+}
+
+cpp_step_traces <- function(step, theta, against, engine) {
+    .Call(`_matstein_cpp_step_traces`, step, theta, against, engine)
+}
+
+cpp_step_curvature <- function(step, theta, against, engine) {
+    .Call(`_matstein_cpp_step_curvature`, step, theta, against, engine)
 }
 
 cpp_span_combine <- function(span, theta, engine) {

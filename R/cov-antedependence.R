@@ -26,6 +26,13 @@ plan_structure.cov_antedependence <- function(structure, side) {
   plan_scaled(structure, side, step, rank_needed = step$order + 1)
 }
 
+# Only at order 1 do correlations between -1 and 1 always give a factor.
+#' @export
+formula_of.plan_chain <- function(side) {
+  plan <- side$structure
+  new_formula(plan$step, -Inf, Inf, rep(1, plan$size), is_definite = plan$step$order > 1)
+}
+
 # The precision K is banded. It is the sum of the inverses of the band's largest square blocks, less
 # those of their overlaps, and the information is the same sum.
 chain_information <- function(side, factor, band) {

@@ -5,10 +5,14 @@
 #' @rdname structures
 #' @export
 cov_ar1 <- function(times = NULL, heterogeneous = FALSE) {
-  if (is.null(times)) {
-    return(with_variances(new_structure("ar1"), heterogeneous))
+  structure <- if (is.null(times)) {
+    new_structure("ar1")
+  } else if (is.character(times)) {
+    new_structure("own_times", column = as_time_column(times))
+  } else {
+    new_structure("timed", times = as_times(times))
   }
-  with_variances(new_structure("timed", times = as_times(times)), heterogeneous)
+  with_variances(structure, heterogeneous)
 }
 
 #' @export
@@ -26,6 +30,27 @@ plan_ar1 <- function(structure, side, positions, is_signed = TRUE, example = 0.6
   plan_formula(
     structure, step, min(side$order, 2), c(variance = 1, rho = example),
     floor = c(0, if (is_signed) -1 else 0), ceiling = c(Inf, 1)
+  )
+}
+
+as_time_column <- function(times) {
+  if (length(times) != 1 || is.na(times) || !nzchar(times)) {
+    refuse_argument("times", "a vector of numbers or dates, or the name of one column", times)
+  }
+  unname(times)
+}
+
+#' @export
+describe_structure.cov_own_times <- function(structure) {
+  paste("AR(1) in", backtick(structure$column))
+}
+
+#' @export
+plan_structure.cov_own_times <- function(structure, side) {
+  abort(
+    "`cov_ar1(\"", structure$column, "\")` reads each subject's own times from a column of a data ",
+    "frame, which only `matnorm_lm()` can do, for its rows or columns. Here, give `times` as a ",
+    "number or date for each ", side$noun, "."
   )
 }
 
@@ -119,7 +144,7 @@ first_derivatives.cov_timed <- function(side, factor) {
 #' @export
 second_derivatives.cov_timed <- function(side, factor, against) {
   chain <- rho_per_time(side, factor)
-  slope <- sum(against * formula_at(side, c(chain$variance, chain$correlation), 2))
+  slope <- structure_traces(formula_of(side), theta_of(side, factor), against)[2]
   second_derivatives.plan_formula(side, factor, against) * tcrossprod(c(1, chain$slope)) +
     diag(c(0, slope * chain$bend))
 }

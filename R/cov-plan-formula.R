@@ -8,14 +8,22 @@ plan_formula <- function(structure, step, size, example, ...) {
   plan
 }
 
-# The factor at these parameters, differentiated once by each of the positions `by`.
-formula_at <- function(side, parameters, by = integer()) {
-  cpp_step_derivative(side$structure$step, parameters, by, engine())
+#' @export
+formula_of.plan_formula <- function(side) {
+  plan <- side$structure
+  new_formula(plan$step, plan$floor, plan$ceiling, powers = as.double(plan$names == "variance"))
 }
 
-formula_parameters <- function(side, factor) {
+#' @export
+theta_of.plan_formula <- function(side, factor) {
   plan <- side$structure
-  stats::setNames(cpp_step_parameters(plan$step, factor, engine()), plan$names)[plan$names]
+  cpp_step_parameters(plan$step, factor, engine())[seq_along(plan$names)]
+}
+
+formula_at <- function(side, theta) structure_value(formula_of(side), theta)
+
+formula_parameters <- function(side, factor) {
+  stats::setNames(theta_of(side, factor), side$structure$names)
 }
 
 #' @export
@@ -23,15 +31,16 @@ parameters_of.plan_formula <- function(side, factor) formula_parameters(side, fa
 
 #' @export
 first_derivatives.plan_formula <- function(side, factor) {
-  at <- formula_parameters(side, factor)
-  dense_span(as_columns(lapply(seq_along(at), formula_at, side = side, parameters = at)), side)
+  formula <- formula_of(side)
+  theta <- theta_of(side, factor)
+  by <- function(k) structure_derivative(formula, theta, as.double(seq_along(theta) == k))
+  dense_span(as_columns(lapply(seq_along(theta), by)), side)
 }
 
 #' @export
 second_derivatives.plan_formula <- function(side, factor, against) {
-  at <- formula_parameters(side, factor)
-  product <- function(j, k) sum(against * formula_at(side, at, c(j, k)))
-  outer(seq_along(at), seq_along(at), Vectorize(product))
+  theta <- theta_of(side, factor)
+  structure_curvature(formula_of(side), theta, against) %||% diag(0, length(theta))
 }
 
 #' @export

@@ -44,8 +44,24 @@ linear_span <- function(side) {
 }
 
 #' @export
+formula_of.structure_plan <- function(side) {
+  span <- linear_span(side)
+  is_variance <- seq_len(span$size) %in% span$pattern[lags_of(side) == 0]
+  new_formula(
+    c(list(kind = "linear"), span), ifelse(is_variance, 0, -Inf), Inf, rep(1, span$size),
+    is_definite = !all(is_variance)
+  )
+}
+
+#' @export
+theta_of.structure_plan <- function(side, factor) {
+  plan <- side$structure
+  if (is.null(plan$names)) factor[entry_positions(side)] else span_coefficients(plan$span, factor)
+}
+
+#' @export
 parameters_of.plan_span <- function(side, factor) {
-  stats::setNames(span_coefficients(side$structure$span, factor), side$structure$names)
+  stats::setNames(theta_of(side, factor), side$structure$names)
 }
 
 #' @export

@@ -46,6 +46,24 @@ deviation_products <- function(factor) tcrossprod(sqrt(diagonal_of(factor)))
 to_correlations <- function(factor) factor / deviation_products(factor)
 
 #' @export
+formula_of.plan_scaled <- function(side) {
+  plan <- side$structure
+  inner <- formula_of(plan$inner)
+  structure <- list(
+    kind = "heterogeneous", parts = list(inner$structure), correlations = plan$correlations,
+    identity = as.double(!seq_along(inner$powers) %in% plan$correlations)
+  )
+  powers <- rep(c(1, 0), c(side$order, length(plan$correlations)))
+  new_formula(structure, plan$floor, plan$ceiling, powers, inner$is_definite && side$order > 2)
+}
+
+#' @export
+theta_of.plan_scaled <- function(side, factor) {
+  plan <- side$structure
+  unname(c(diagonal_of(factor), theta_of(plan$inner, to_correlations(factor))[plan$correlations]))
+}
+
+#' @export
 parameters_of.plan_scaled <- function(side, factor) {
   plan <- side$structure
   inner <- if (is.null(plan$inner$structure$names)) {

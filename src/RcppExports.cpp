@@ -187,16 +187,54 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_step_derivative
-arma::mat cpp_step_derivative(const Rcpp::List& step, const arma::vec& parameters, const arma::uvec& by, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_step_derivative(SEXP stepSEXP, SEXP parametersSEXP, SEXP bySEXP, SEXP engineSEXP) {
+// cpp_step_value
+arma::mat cpp_step_value(const Rcpp::List& step, const arma::vec& theta, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_step_value(SEXP stepSEXP, SEXP thetaSEXP, SEXP engineSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
-    Rcpp::traits::input_parameter< const arma::vec& >::type parameters(parametersSEXP);
-    Rcpp::traits::input_parameter< const arma::uvec& >::type by(bySEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_step_derivative(step, parameters, by, engine));
+    rcpp_result_gen = Rcpp::wrap(cpp_step_value(step, theta, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_step_derivative
+arma::mat cpp_step_derivative(const Rcpp::List& step, const arma::vec& theta, const arma::vec& direction, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_step_derivative(SEXP stepSEXP, SEXP thetaSEXP, SEXP directionSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type direction(directionSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_step_derivative(step, theta, direction, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_step_traces
+Rcpp::NumericVector cpp_step_traces(const Rcpp::List& step, const arma::vec& theta, SEXP against, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_step_traces(SEXP stepSEXP, SEXP thetaSEXP, SEXP againstSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type against(againstSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_step_traces(step, theta, against, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_step_curvature
+arma::mat cpp_step_curvature(const Rcpp::List& step, const arma::vec& theta, SEXP against, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_step_curvature(SEXP stepSEXP, SEXP thetaSEXP, SEXP againstSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type against(againstSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_step_curvature(step, theta, against, engine));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -935,7 +973,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_score", (DL_FUNC) &_matstein_cpp_score, 3},
     {"_matstein_cpp_impute", (DL_FUNC) &_matstein_cpp_impute, 4},
     {"_matstein_cpp_step_parameters", (DL_FUNC) &_matstein_cpp_step_parameters, 3},
+    {"_matstein_cpp_step_value", (DL_FUNC) &_matstein_cpp_step_value, 3},
     {"_matstein_cpp_step_derivative", (DL_FUNC) &_matstein_cpp_step_derivative, 4},
+    {"_matstein_cpp_step_traces", (DL_FUNC) &_matstein_cpp_step_traces, 4},
+    {"_matstein_cpp_step_curvature", (DL_FUNC) &_matstein_cpp_step_curvature, 4},
     {"_matstein_cpp_span_combine", (DL_FUNC) &_matstein_cpp_span_combine, 3},
     {"_matstein_cpp_span_traces", (DL_FUNC) &_matstein_cpp_span_traces, 3},
     {"_matstein_cpp_span_information", (DL_FUNC) &_matstein_cpp_span_information, 3},

@@ -146,10 +146,30 @@ Rcpp::NumericVector cpp_step_parameters(const Rcpp::List& step, SEXP factor,
 }
 
 // [[Rcpp::export(rng = false)]]
-arma::mat cpp_step_derivative(const Rcpp::List& step, const arma::vec& parameters,
-                              const arma::uvec& by, const Rcpp::List& engine) {
+arma::mat cpp_step_value(const Rcpp::List& step, const arma::vec& theta, const Rcpp::List& engine) {
   const Runtime runtime = as_runtime(engine);
-  return as_step(runtime, step)->derivative(parameters, by - 1);
+  return as_step(runtime, step)->value(theta);
+}
+
+// [[Rcpp::export(rng = false)]]
+arma::mat cpp_step_derivative(const Rcpp::List& step, const arma::vec& theta,
+                              const arma::vec& direction, const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  return as_step(runtime, step)->derivative(theta, direction);
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_step_traces(const Rcpp::List& step, const arma::vec& theta, SEXP against,
+                                    const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  return as_vector(as_step(runtime, step)->traces(theta, as_matrix(against)));
+}
+
+// [[Rcpp::export(rng = false)]]
+arma::mat cpp_step_curvature(const Rcpp::List& step, const arma::vec& theta, SEXP against,
+                             const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  return as_step(runtime, step)->curvature(theta, as_matrix(against));
 }
 
 // [[Rcpp::export(rng = false)]]

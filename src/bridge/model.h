@@ -33,7 +33,10 @@ inline Settings as_settings(const Rcpp::List& list) {
       steps.push_back(Rf_isNull(part) != 0 ? nullptr : as_step(runtime, part));
     return steps;
   };
-  return {[list](const char* const name) { return as_matrix(list[name]); }, parts};
+  const auto numbers = [list](const char* const name) {
+    return list.containsElementNamed(name) ? as_matrix(list[name]) : arma::mat();
+  };
+  return {numbers, parts};
 }
 
 inline Weights as_weights(SEXP weights) {

@@ -1,5 +1,5 @@
-// The part of the loop that fits a covariance structure. Each implementation is one file in
-// structures/, which registers it under the `kind` that its R class asks for.
+// A covariance structure: the step that fits it in the loop, and its formula. Each implementation
+// is one file in structures/, which registers it under the `kind` that its R class asks for.
 #ifndef MATSTEIN_ESTIMATE_STRUCTURE_STEP_H
 #define MATSTEIN_ESTIMATE_STRUCTURE_STEP_H
 
@@ -14,6 +14,12 @@
 
 namespace matstein {
 
+inline arma::vec unit_vector(const arma::uword size, const arma::uword at) {
+  arma::vec unit(size, arma::fill::zeros);
+  unit[at] = 1.0;
+  return unit;
+}
+
 class StructureStep {
  public:
   virtual ~StructureStep() = default;
@@ -24,11 +30,28 @@ class StructureStep {
   // True if fit() only improves on `current`, and leaves the rest to later iterations.
   virtual bool is_iterative() const { return false; }
 
-  // For a structure with a formula: the parameters that fit() would choose, and the formula
-  // differentiated once by each parameter that `by` lists, from 0. An empty list gives the factor.
+  // The parameters that fit() would choose.
   virtual arma::vec parameters(const arma::mat& /*scatter*/) const { throw no_formula(); }
-  virtual arma::mat derivative(const arma::vec& /*parameters*/, const arma::uvec& /*by*/) const {
+
+  // The factor F(theta). Outside the structure's range it is not positive definite, or is NaN.
+  virtual arma::mat value(const arma::vec& /*theta*/) const { throw no_formula(); }
+
+  // The sum of direction_a F_a, with exact zeros in the entries that do not move.
+  virtual arma::mat derivative(const arma::vec& /*theta*/, const arma::vec& /*direction*/) const {
     throw no_formula();
+  }
+
+  // tr(F_a against) for every parameter a. `against` need not be symmetric.
+  virtual arma::vec traces(const arma::vec& theta, const arma::mat& against) const {
+    arma::vec sums(theta.n_elem);
+    for (arma::uword a = 0; a < sums.n_elem; ++a)
+      sums[a] = inner(derivative(theta, unit_vector(theta.n_elem, a)), against);
+    return sums;
+  }
+
+  // tr(F_ab against) for every pair. Empty for a linear structure.
+  virtual arma::mat curvature(const arma::vec& /*theta*/, const arma::mat& /*against*/) const {
+    return {};
   }
 
  private:

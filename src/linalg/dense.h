@@ -38,12 +38,6 @@ inline double inner(const arma::mat& a, const arma::mat& b) {
   return inner(a.memptr(), b.memptr(), a.n_elem);
 }
 
-// x^power, differentiated so many `times`.
-inline double power_derivative(const double x, const int power, const int times) {
-  if (times == 0) return std::pow(x, power);
-  return power == 0 ? 0.0 : power * power_derivative(x, power - 1, times - 1);
-}
-
 // It neither overflows nor underflows unless the answer does.
 double euclidean_norm(const double* a, Index size);
 

@@ -8,16 +8,10 @@
 #include <utility>
 
 #include "estimate/structure_step.h"
+#include "estimate/structures/lags.h"
 
 namespace matstein {
 namespace {
-
-// rho^lag, differentiated so many `times`. A fractional lag has no such derivative at 0, and gets
-// 0.
-double lag_derivative(const double rho, const double lag, const int times) {
-  if (times == 0) return rho == 0.0 && lag < 0.0 ? 0.0 : std::pow(rho, lag);
-  return lag == 0.0 ? 0.0 : lag * lag_derivative(rho, lag - 1.0, times - 1);
-}
 
 class Ar1 final : public StructureStep {
  public:
@@ -29,13 +23,21 @@ class Ar1 final : public StructureStep {
         basis_(settings("basis").t()) {}
 
   arma::mat fit(arma::mat scatter, const Factor& /*current*/) const override {
-    return derivative(parameters(scatter), {});
+    return value(parameters(scatter));
   }
 
-  arma::mat derivative(const arma::vec& parameters, const arma::uvec& by) const override {
-    const auto by_rho = static_cast<int>(arma::accu(by));
-    return power_derivative(parameters[0], 1, static_cast<int>(by.n_elem) - by_rho) *
-           correlation(parameters[1], by_rho);
+  arma::mat value(const arma::vec& theta) const override {
+    return theta[0] * correlation(theta[1], 0);
+  }
+
+  arma::mat derivative(const arma::vec& theta, const arma::vec& direction) const override {
+    return direction[0] * correlation(theta[1], 0) +
+           (theta[0] * direction[1]) * correlation(theta[1], 1);
+  }
+
+  arma::mat curvature(const arma::vec& theta, const arma::mat& against) const override {
+    const double mixed = inner(correlation(theta[1], 1), against);
+    return {{0.0, mixed}, {mixed, theta[0] * inner(correlation(theta[1], 2), against)}};
   }
 
   // The variance and rho.

@@ -20,13 +20,21 @@ class Compound final : public StructureStep {
     return member(a, b);
   }
 
-  arma::mat derivative(const arma::vec& parameters, const arma::uvec& by) const override {
-    const auto by_rho = static_cast<int>(arma::accu(by));
-    const double variance =
-        power_derivative(parameters[0], 1, static_cast<int>(by.n_elem) - by_rho);
-    const double b =
-        outer_.is_empty() ? 0.0 : variance * power_derivative(parameters[1], 1, by_rho);
-    return member((by_rho == 0 ? variance : 0.0) - b, b);
+  // b = variance * rho, and a = variance - b.
+  arma::mat value(const arma::vec& theta) const override {
+    const double b = outer_.is_empty() ? 0.0 : theta[0] * theta[1];
+    return member(theta[0] - b, b);
+  }
+
+  arma::mat derivative(const arma::vec& theta, const arma::vec& direction) const override {
+    const double b = outer_.is_empty() ? 0.0 : direction[0] * theta[1] + theta[0] * direction[1];
+    return member(direction[0] - b, b);
+  }
+
+  arma::mat curvature(const arma::vec& /*theta*/, const arma::mat& against) const override {
+    if (outer_.is_empty()) return {};
+    const double mixed = inner(member(-1.0, 1.0), against);
+    return {{0.0, mixed}, {mixed, 0.0}};
   }
 
   // The variance and the correlation.

@@ -37,6 +37,16 @@ class Linear final : public StructureStep {
     return point->matrix;
   }
 
+  arma::mat value(const arma::vec& theta) const override { return span_.combine(theta); }
+
+  arma::mat derivative(const arma::vec& /*theta*/, const arma::vec& direction) const override {
+    return span_.combine(direction);
+  }
+
+  arma::vec traces(const arma::vec& /*theta*/, const arma::mat& against) const override {
+    return span_.traces(against);
+  }
+
  private:
   struct Point {
     arma::vec theta;

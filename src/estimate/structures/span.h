@@ -69,9 +69,7 @@ struct Span {
     arma::mat result(size, size);
     for (Index j = 0; j < size; ++j) {
       runtime.checkpoint();
-      arma::vec unit(size, arma::fill::zeros);
-      unit[j] = 1.0;
-      result.col(j) = own.traces(congruence(runtime, k, own.combine(unit)));
+      result.col(j) = own.traces(congruence(runtime, k, own.combine(unit_vector(size, j))));
     }
     mirror_lower(result);
     return result;
