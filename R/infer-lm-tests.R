@@ -54,11 +54,12 @@ f_test <- function(hypothesis, inference) {
   if (inference == "kenward-roger") {
     return(new_f_test(law$scale * statistic, size, law$df))
   }
-  df <- combined_df(hypothesis$df)
-  critical <- law$scale * stats::qf(0.95, size, df) / (hypothesis$inflation %||% 1)
+  # The df of an average contrast, which unlike Fai and Cornelius's do not depend on the coding.
+  typical <- 2 * size * (size + 2) / (hypothesis$a1 + 2 * hypothesis$a2)
+  critical <- law$scale * stats::qf(0.95, size, typical) / (hypothesis$inflation %||% 1)
   holds <- isTRUE(law$df > 0 && critical > stats::qf(1 - largest_size, size, law$df))
   # One contrast keeps the t test of summary().
-  new_f_test(statistic, size, df, is_liberal = size > 1 && !holds)
+  new_f_test(statistic, size, combined_df(hypothesis$df), is_liberal = size > 1 && !holds)
 }
 
 # The most true hypotheses that a test at 5% may reject.
