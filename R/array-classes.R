@@ -3,7 +3,10 @@
 
 # readRDS() restores a class without loading the package that gives it its meaning.
 load_class_methods <- function(x, owner) {
-  homes <- c(integer64 = "bit64", haven_labelled_spss = "haven", units = "units", hms = "hms")
+  homes <- c(
+    integer64 = "bit64", haven_labelled_spss = "haven", haven_labelled = "haven", units = "units",
+    hms = "hms"
+  )
   for (class in names(homes)[names(homes) %in% class(x)]) {
     is_loaded <- requireNamespace(homes[[class]], quietly = TRUE)
     if (!is_loaded && class %in% c("integer64", "haven_labelled_spss")) {

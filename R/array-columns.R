@@ -25,7 +25,7 @@ check_column <- function(data, name, arg) {
     abort(
       "`", arg, "` names `", name, "`, but `data` has ", if (count == 0) "no" else "more than one",
       " such column. Its columns are ", enumerate(backtick(as_utf8(names(data)))), ".",
-      if (count == 0) explain_absent_column(data, name)
+      if (count == 0) explain_absent(data, name)
     )
   }
   column <- data[[name]]
@@ -36,18 +36,38 @@ check_column <- function(data, name, arg) {
 }
 
 # The usual ways in which a file is read wrongly.
-explain_absent_column <- function(data, name) {
+explain_absent <- function(data, name) {
   # read.csv() turns a byte-order mark, like a space, into dots and may put an X before them.
   bare <- function(text) gsub("^(x|\u00ef)[.]+|[._ ]", "", fold_case(tidy_text(text)), perl = TRUE)
-  alike <- names(data)[bare(names(data)) %in% bare(name)]
   top <- unlist(lapply(Filter(is.atomic, data), function(x) as.character(utils::head(x, 10))))
+  alike <- names(data)[are_near(bare(as.character(names(data))), bare(name))]
   if (length(alike) > 0) {
-    paste0(" Did you mean `", alike[1], "`?")
-  } else if (any(bare(top) %in% bare(name))) {
+    paste0(" Did you mean ", enumerate(backtick(alike), "or", most = 3), "?")
+  } else if (any(bare(as.character(top)) %in% bare(name))) {
     " The header seems to be among the lines: read the file with `skip` or `header = TRUE`."
-  } else if (length(data) == 1) {
-    " If the file has semicolons or tabs between its fields, read it with that `sep`."
+  } else if (length(data) == 1 && is.data.frame(data)) {
+    explain_one_column(top)
   }
+}
+
+# The nearest of `texts`, if they are within a slip or two of typing. A swap counts as one.
+are_near <- function(texts, name) {
+  distances <- utils::adist(texts, name)[, 1]
+  sorted <- function(text) vapply(strsplit(text, ""), function(x) toString(sort(x)), "")
+  distances[which(distances == 2 & sorted(texts) == sorted(name))] <- 1
+  distances %in% min(distances, (nchar(name) > 2) + (nchar(name) > 6), na.rm = TRUE)
+}
+
+explain_one_column <- function(top) {
+  marks <- c(semicolons = ";", tabs = "\t", bars = "|", commas = ",", spaces = " ")
+  mark <- Filter(function(mark) all(grepl(mark, top, fixed = TRUE, useBytes = TRUE)), marks)[1]
+  if (is.na(mark)) {
+    return(" If the file has semicolons or tabs between its fields, read it with that `sep`.")
+  }
+  paste0(
+    " The table has one column, with ", names(mark), " in it: read the file with the separator ",
+    "`sep = ", quoted(mark), "`."
+  )
 }
 
 # The numbers of the lines that hold nothing in `columns`, as spreadsheets leave them.

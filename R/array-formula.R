@@ -27,54 +27,21 @@ has_random_term <- function(term) {
     operator %in% wrappers && any(vapply(as.list(term)[-1], has_random_term, NA))
 }
 
-# Gives R's own complaints about a formula the package's class.
-reading <- function(what, expr) {
+# Gives R's own complaints about a formula the package's class, with a hint where `code` names a
+# column that `data` lacks.
+reading <- function(what, expr, code = NULL, data = NULL) {
   withCallingHandlers(expr, error = function(error) {
     if (!has_failed(error)) {
-      abort(what, " cannot be read: ", sub("[.]?$", ".", conditionMessage(error)))
+      absent <- if (length(data) > 0) setdiff(all.vars(code), names(data))
+      # R takes a name such as `time` for the function, and its message may not name it.
+      is_blamed <- vapply(absent, function(name) {
+        grepl(paste0("'", name, "'"), conditionMessage(error), fixed = TRUE) ||
+          exists(name, mode = "function")
+      }, NA)
+      hints <- unlist(lapply(absent[is_blamed], explain_absent, data = data))
+      abort(what, " cannot be read: ", sub("[.]?$", ".", conditionMessage(error)), hints[1])
     }
   })
-}
-
-# The columns that `formula` uses, with text tidied as keys are, and classed numbers made plain.
-clean_variables <- function(data, formula) {
-  used <- all.vars(formula)
-  for (name in if ("." %in% used) names(data) else intersect(used, names(data))) {
-    data[[name]] <- clean_variable(data[[name]], name)
-  }
-  data
-}
-
-clean_variable <- function(column, name) {
-  if (is.factor(column) || is.character(column)) {
-    return(clean_text(column, name))
-  }
-  is_classed <- is.object(column) && is.numeric(column) && is.null(dim(column))
-  if (is_classed) plain_numbers(column, name_column(name)) else column
-}
-
-# Blank text is missing. A factor that is tidy already keeps its contrasts.
-clean_text <- function(column, name) {
-  if (is.factor(column)) {
-    if (identical(level_labels(column), levels(column)) || anyNA(levels(column))) {
-      return(column)
-    }
-    axis <- factor_axis(column, drop = FALSE)
-    return(factor(axis$labels[axis$index], axis$labels, ordered = is.ordered(column)))
-  }
-  axis <- text_axis(replace(as.character(column), is.na(column), NA), guess = FALSE)
-  axis$labels[axis$index]
-}
-
-# Every line of the data, with the `offset` of the call, which is an expression.
-whole_frame <- function(terms, data, offset, what = "`formula`") {
-  frame <- reading(what, stats::model.frame(terms, data, na.action = stats::na.pass))
-  values <- reading("`offset`", eval(offset, data, environment(terms)))
-  for (at in attr(attr(frame, "terms"), "offset")) {
-    frame[[at]] <- as_offset(frame[[at]], names(frame)[at], nrow(frame))
-  }
-  if (!is.null(values)) frame[["(offset)"]] <- as_offset(values, "offset", nrow(frame))
-  frame
 }
 
 as_offset <- function(values, arg, count) {
@@ -82,27 +49,6 @@ as_offset <- function(values, arg, count) {
     refuse_argument(arg, paste("a number for each of", count_of(count, "line")), values)
   }
   as.double(values)
-}
-
-# The numbers of the lines that `subset`, an expression, picks.
-subset_lines <- function(subset, data, frame) {
-  picked <- reading("`subset`", eval(subset, data, environment(attr(frame, "terms"))))
-  if (is.null(picked)) {
-    return(seq_len(nrow(frame)))
-  }
-  if (is.logical(picked) && length(picked) == nrow(frame)) {
-    return(which(as.vector(picked)))
-  }
-  indexed_lines(picked, frame)
-}
-
-indexed_lines <- function(picked, frame) {
-  all <- stats::setNames(seq_len(nrow(frame)), if (is.character(picked)) row.names(frame))
-  lines <- if (is.numeric(picked) || is.character(picked)) reading("`subset`", unname(all[picked]))
-  if (is.null(lines) || anyNA(lines) || anyDuplicated(lines) > 0) {
-    refuse_argument("subset", "a flag for each line of `data`, or distinct lines of it", picked)
-  }
-  lines
 }
 
 covariates_of <- function(frame) {
@@ -214,50 +160,4 @@ count_columns <- function(terms, frame) {
   is_factor <- vapply(variables, is.factor, NA)
   widths <- ifelse(is_factor, vapply(variables, nlevels, 0L), vapply(variables, NCOL, 0L))
   1 + sum(apply(ifelse(coding == 0, 1, widths - (is_factor & coding == 1)), 2, prod))
-}
-
-# The model `matrix` and the `offset` of new lines, with NA where a covariate is missing.
-new_model_matrix <- function(fit, data) {
-  terms <- stats::delete.response(fit$terms)
-  data <- clean_variables(data, terms)
-  for (name in intersect(names(fit$variables), names(data))) {
-    data[[name]] <- as_fitted_kind(data[[name]], fit$variables[[name]], name)
-  }
-  frame <- whole_frame(terms, data, fit$call[["offset"]], "`newdata`")
-  if (nrow(frame) != nrow(data)) {
-    abort("`newdata` lacks ", enumerate(backtick(setdiff(all.vars(terms), names(data)))), ".")
-  }
-  for (name in names(fit$xlevels)) frame[[name]] <- with_levels(frame[[name]], name, fit$xlevels)
-  reading("`newdata`", stats::.checkMFClasses(attr(terms, "dataClasses"), frame))
-  Z <- stats::model.matrix(terms, frame, fit$contrasts)
-  if (any(is.infinite(Z))) abort("`newdata` holds an infinite covariate.")
-  list(matrix = Z, offset = stats::model.offset(frame) %||% 0)
-}
-
-# A model matrix holds bare numbers, whatever their unit of time. A plain NA is logical.
-as_fitted_kind <- function(column, fitted, name) {
-  if (is.logical(column) && all(is.na(column)) && is.null(dim(fitted))) {
-    return(fitted[rep(NA_integer_, length(column))])
-  }
-  kinds <- c("Date", "POSIXt", "difftime")
-  if (any(inherits(column, kinds, which = TRUE) > 0 & inherits(fitted, kinds, which = TRUE) == 0)) {
-    abort(
-      "`", name, "` is of class ", class(column)[1], " in `newdata`, and was ", class(fitted)[1],
-      " in the fit. Convert it."
-    )
-  }
-  if (inherits(column, "difftime")) units(column) <- units(fitted)
-  column
-}
-
-with_levels <- function(column, name, levels) {
-  column <- as.character(column)
-  unknown <- setdiff(column, c(NA, levels[[name]]))
-  if (length(unknown) > 0) {
-    abort(
-      "`newdata` has ", enumerate(quoted(unknown), most = 5), " in `", name,
-      "`, and the fit knows only the levels ", enumerate(quoted(levels[[name]])), "."
-    )
-  }
-  factor(column, levels[[name]])
 }

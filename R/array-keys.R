@@ -114,10 +114,10 @@ check_key <- function(index, name, skip) {
 }
 
 # Such keys stay apart, since case can matter: "mM" is not "mm".
-warn_of_spellings <- function(axis, name) {
+warn_of_spellings <- function(axis, name, noun = "keys") {
   used <- which(tabulate(axis$index, length(axis$labels)) > 0)
   labels <- axis$labels[used]
-  folded <- gsub("\\s+", " ", fold_case(labels), perl = TRUE)
+  folded <- without_punctuation(fold_case(labels))
   second <- which(duplicated(folded))
   if (length(second) == 0) {
     return(invisible())
@@ -127,7 +127,8 @@ warn_of_spellings <- function(axis, name) {
   shown <- utils::head(second, 3)
   pairs <- paste(spell(match(folded[shown], folded)), "and", spell(shown))
   warn(
-    name_column(name), " has keys that differ only in case, spacing or the form of a character: ",
+    name_column(name), " has ", noun, " that differ only in case, spacing, punctuation or the ",
+    "form of a character: ",
     paste(c(pairs, if (length(second) > 3) paste(length(second) - 3, "more")), collapse = "; "),
     ". They are kept apart. If they mean the same, spell them alike."
   )

@@ -1,7 +1,8 @@
 # What to tell a user who fits a structure that depends on an order which is in doubt.
 
-# The message, or NULL. `labels` is the whole of dimnames(x), and `side` is 1 or 2.
-order_doubt <- function(labels, side) {
+# The message, or NULL. `labels` is the whole of dimnames(x), and `side` is 1 or 2. `is_table`
+# says that the fit read the table itself, so that its user never called matrix_sample().
+order_doubt <- function(labels, side, is_table = FALSE) {
   used <- labels[[side]]
   noun <- c("row", "column")[side]
   mark <- current_mark(order_marks(labels)[[side]], used) %||%
@@ -11,7 +12,7 @@ order_doubt <- function(labels, side) {
   }
   paste0(
     "The ", noun, " structure takes the ", noun, "s to be equal steps apart, in the order ",
-    enumerate(backtick(used), most = 24), ". ", describe_doubt(mark)
+    enumerate(backtick(used), most = 24), ". ", describe_doubt(mark, is_table)
   )
 }
 
@@ -26,12 +27,15 @@ current_mark <- function(mark, used) {
   stands <- switch(mark$cause,
     gap = any(diff(mark$positions) > 1),
     uneven = !is_even(mark$positions),
+    misordered = is_misordered(mark$positions, used),
     TRUE
   )
   if (stands) mark
 }
 
-describe_doubt <- function(mark) {
+describe_doubt <- function(mark, is_table) {
+  before <- if (!is_table) " before `matrix_sample()`"
+  keep <- paste0("give `", if (is_table) "matnorm_lm" else "matrix_sample", "()` `drop = FALSE`")
   key <- enumerate(backtick(mark$key))
   between <- function(k) paste("from", backtick(mark$labels[k]), "to", backtick(mark$labels[k + 1]))
   switch(mark$cause,
@@ -40,35 +44,40 @@ describe_doubt <- function(mark) {
     } else {
       paste0(
         "That order was guessed from the text of ", key, ". To set or confirm it, make ", key,
-        " a factor with its levels in order before `matrix_sample()`."
+        " a factor with its levels in order", before, "."
       )
     },
     gap = paste0(
       "A level of ", key, " that no line uses was dropped, which closed the gap ",
-      between(which(diff(mark$positions) > 1)[1]), ". To keep its place, give `matrix_sample()` ",
-      "`drop = FALSE`. To confirm the order as it is, use `droplevels()` first."
+      between(which(diff(mark$positions) > 1)[1]), ". To keep its place, ", keep,
+      ". To confirm the order as it is, use `droplevels()` first."
     ),
     uneven = paste0(
       "They are unevenly spaced: the step ", between(first_odd_step(mark$positions)),
-      " differs from the first. ", spacing_advice(mark$key)
+      " differs from the first. ", spacing_advice(mark$key, keep)
     ),
     combined = paste0(
       "That order combines ", key, ", the first changing fastest. To set or confirm it, make ",
-      "one factor of them, with its levels in order, before `matrix_sample()`."
+      "one factor of them, with its levels in order", before, "."
     ),
     sorted = paste0(
-      "That order is only alphabetical. To set or confirm it, make ", key, " an ordered factor ",
-      "before `matrix_sample()`, as in `ordered(", mark$key, ", levels = ...)`."
+      "That order is only alphabetical. To set or confirm it, make ", key, " an ordered factor",
+      before, ", as in `ordered(", mark$key, ", levels = ...)`."
     ),
     misordered = paste0(
-      "That order is alphabetical, but the labels suggest ",
+      "But the labels suggest ",
       enumerate(backtick(mark$labels[order(mark$positions)]), most = 24),
-      ". To set it, give the factor its levels in order, or index the array by its labels."
+      ". To set it, give the factor its levels in order",
+      if (is_table) {
+        ", or the responses in theirs. Choose a reference level by `contrasts`, not `relevel()`."
+      } else {
+        ", or index the array by its labels."
+      }
     )
   )
 }
 
-spacing_advice <- function(key) {
+spacing_advice <- function(key, keep) {
   if (is.null(key)) {
     return(paste(
       "To keep the gaps, add a column of NA to `data` and `value` for each absent step. To confirm",
@@ -77,7 +86,6 @@ spacing_advice <- function(key) {
   }
   paste0(
     "To keep the gaps, make `", key, "` a factor with a level for every step, used or not, and ",
-    "give `matrix_sample()` `drop = FALSE`. To confirm equal steps, make it a factor of the ",
-    "values used."
+    keep, ". To confirm equal steps, make it a factor of the values used."
   )
 }

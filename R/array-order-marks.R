@@ -50,7 +50,11 @@ key_mark <- function(key, axis, name) {
 
 factor_mark <- function(key, labels, name) {
   positions <- match(labels, level_labels(key))
-  if (any(diff(positions) > 1)) {
+  reading <- read_labels(labels)
+  # Only a guess can be overruled by an ordered factor.
+  if (is_misordered(reading$positions, labels) && !(reading$is_guess && is.ordered(key))) {
+    new_mark("misordered", labels, name, reading$positions)
+  } else if (any(diff(positions) > 1)) {
     new_mark("gap", labels, name, positions)
   } else if (is.ordered(key) && !is.null(alphabetical_mark(labels, name))) {
     new_mark("confirmed", labels, name)
@@ -78,9 +82,18 @@ alphabetical_mark <- function(labels, name) {
   positions <- read_labels(tidy_text(labels))$positions
   if (is.null(positions)) {
     if (are_key_names(labels, name)) new_mark("sorted", labels, name)
-  } else if (is.unsorted(positions) && is.unsorted(rev(positions))) {
+  } else if (is_misordered(positions, labels)) {
     new_mark("misordered", labels, name, positions)
   }
+}
+
+# Lags are the same backwards, and a season may run through the new year.
+is_misordered <- function(positions, labels) {
+  if (is.null(positions) || !is.unsorted(positions) || !is.unsorted(rev(positions))) {
+    return(FALSE)
+  }
+  is_cycle <- is_even(cumsum(c(0, diff(positions) %% 12))) || all(diff(positions) %% 7 == 1)
+  !is_cycle || is.null(read_calendar(fold_case(labels)))
 }
 
 # An axis with no name, or with the name given to `value` columns, was not sorted from a key.

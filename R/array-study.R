@@ -1,7 +1,9 @@
 # The data of a regression, in any of its forms. A *study* holds:
 #   x          the sample, less any offset
 #   layout     see new_layout()
-#   frame      the model frame, and `variables`, what its covariates were made from
+#   frame      the model frame, with its `matrix` and its `reader`: see learn_formula(). The reader
+#              also names its `response`
+#   variables  what the frame's covariates were made from
 #   na.action  the lines that were dropped, as lm() records them
 #   n_dropped  how many of those had a response, and lacked a covariate
 
@@ -15,26 +17,26 @@ read_keys <- function(row, col, id) {
   })
 }
 
-# `given` holds `drop` and `na.action`, and `subset` and `offset` as expressions.
+# `given` holds `contrasts`, `drop` and `na.action`, and `subset` and `offset` as expressions.
 read_study <- function(formula, data, keys, given) {
   if (!is.null(data) && !is.list(data)) refuse_argument("data", "a data frame", data)
-  check_responses(formula, data)
-  clean <- clean_variables(data, formula)
-  response <- reading("The response", eval(formula[[2]], clean, environment(formula)))
+  written <- formula[[2]]
+  check_responses(written, data, environment(formula))
+  clean <- clean_variables(data, all.vars(written))
+  response <- reading("The response", eval(written, clean, environment(formula)), written, data)
   if (length(dim(response)) > 2 || is.list(response) && !is.data.frame(response)) {
-    return(array_study(as_sample(response, deparse1(formula[[2]])), formula, clean, keys, given))
+    return(array_study(as_sample(response, deparse1(written)), formula, data, keys, given))
   }
   if (!is.data.frame(data)) {
     refuse_argument("data", "a data frame, unless the response is an array", data)
   }
-  table_study(whole_frame(formula, clean, given$offset), data, clean, keys, given)
+  table_study(read_formula(formula, data, given["offset"]), data, keys, given)
 }
 
 # cbind() would turn a factor into its codes.
-check_responses <- function(formula, data) {
-  parts <- unlist(bound_responses(formula[[2]])) %||% Filter(is.name, list(formula[[2]]))
-  for (part in parts) {
-    column <- reading("The response", suppressWarnings(eval(part, data, environment(formula))))
+check_responses <- function(response, data, env) {
+  for (part in unlist(bound_responses(response)) %||% Filter(is.name, list(response))) {
+    column <- quiet_value(part, data, env)
     if (is.factor(column) || is.character(column)) as_value_column(column, deparse1(part))
   }
 }
@@ -55,12 +57,13 @@ response_parts <- function(response) {
   }
 }
 
-table_study <- function(frame, data, clean, keys, given) {
+table_study <- function(read, data, keys, given) {
+  frame <- read$frame
   keys <- Filter(Negate(is.null), keys)
   check_response_is_no_term(frame)
   Y <- response_matrix(frame)
   check_keys(data, keys, ncol(Y))
-  chosen <- subset_lines(given$subset, clean, frame)
+  chosen <- subset_lines(given$subset, data, read)
   has_response <- rowSums(!is.na(Y)) > 0
   is_usable <- has_response & has_covariates(frame)
   lines <- chosen[is_usable[chosen]]
@@ -75,22 +78,27 @@ table_study <- function(frame, data, clean, keys, given) {
     c(unlist(keys), all.vars(attr(frame, "terms")[[2]])), setdiff(seq_len(nrow(data)), lines)
   )
   omitted <- omitted_lines(is_usable[chosen], row.names(frame)[chosen], given$na.action)
-  frame <- frame_of_lines(frame, lines)
-  list(
-    x = to_array(Y[lines, ] - stats::model.offset(frame) %||% 0, layout), layout = layout,
-    frame = frame, variables = variables_of(frame, clean, lines, nrow(data)), na.action = omitted,
-    n_dropped = sum(has_response[chosen]) - length(lines)
-  )
+  read$reader$response <- names(frame)[1]
+  study <- study_of_lines(read, lines, keys, given$contrasts)
+  c(study, list(
+    x = to_array(Y[lines, ] - stats::model.offset(study$frame) %||% 0, layout), layout = layout,
+    na.action = omitted, n_dropped = sum(has_response[chosen]) - length(lines)
+  ))
 }
 
-# Those with a value for each of `count` lines, as opposed to constants such as a degree.
-variables_of <- function(frame, data, lines, count) {
-  terms <- stats::delete.response(attr(frame, "terms"))
-  values <- lapply(stats::setNames(nm = all.vars(terms)), function(name) {
-    data[[name]] %||% get0(name, environment(terms))
-  })
-  values <- Filter(function(value) is.atomic(value) && NROW(value) == count, values)
-  structure(values, class = "data.frame", row.names = c(NA, -count))[lines, , drop = FALSE]
+study_of_lines <- function(read, lines, keys, contrasts) {
+  used <- all.vars(stats::delete.response(attr(read$frame, "terms")))
+  columns <- Filter(is.atomic, read$reader$columns[intersect(used, names(read$reader$columns))])
+  columns <- Map(bare_variable, columns, names(columns))
+  for (name in setdiff(names(columns), unlist(keys))) {
+    if (is.factor(columns[[name]]) || is.character(columns[[name]])) {
+      text <- replace(as.character(columns[[name]]), -lines, NA)
+      labels <- setdiff(text, NA)
+      warn_of_spellings(list(labels = labels, index = match(text, labels)), name, "levels")
+    }
+  }
+  variables <- as_table(columns, nrow(read$frame))[lines, , drop = FALSE]
+  c(learn_formula(read, lines, contrasts), list(variables = variables))
 }
 
 in_line_order <- function(axis, lines) replace(axis, "index", list(axis$index[order(lines)]))
@@ -149,9 +157,12 @@ study_axes <- function(data, keys, chosen, lines, drop) {
   for (name in if (length(skip) > 0) columns) data[[name]][skip] <- NA
   at <- match(lines, setdiff(seq_len(nrow(data)), skip))
   warn_of_totals(data, keys$id, skip)
-  axes <- lapply(table_axes(data, keys, drop, skip), function(axis) {
+  with_used_ids(lapply(table_axes(data, keys, drop, skip), function(axis) {
     replace(axis, "index", list(axis$index[at]))
-  })
+  }))
+}
+
+with_used_ids <- function(axes) {
   if (!is.null(axes$id)) {
     is_used <- tabulate(axes$id$index, length(axes$id$labels)) > 0
     axes$id[c("labels", "index")] <- list(axes$id$labels[is_used], cumsum(is_used)[axes$id$index])
@@ -169,27 +180,42 @@ array_study <- function(x, formula, data, keys, given) {
   if (length(all.vars(terms)) == 0 && !is.data.frame(data)) {
     data <- data.frame(row.names = seq_len(dim(x)[3]))
   }
-  frame <- whole_frame(terms, data, given$offset)
+  count <- if (is.data.frame(data)) nrow(data) else dim(x)[3]
+  read <- read_formula(terms, data, given["offset"], count)
+  frame <- read$frame
   line_of <- match_observations(x, name, data, keys$id, nrow(frame))
-  chosen <- which(line_of %in% subset_lines(given$subset, data, frame))
+  chosen <- which(line_of %in% subset_lines(given$subset, data, read))
   has_response <- if (anyNA(x)) colSums(!is.na(x), dims = 2) > 0 else rep(TRUE, dim(x)[3])
   is_usable <- has_response & has_covariates(frame)[line_of]
   kept <- chosen[is_usable[chosen]]
   check_has_lines(kept)
   omitted <- omitted_lines(is_usable[chosen], row.names(frame)[line_of[chosen]], given$na.action)
-  variables <- variables_of(frame, data, line_of[kept], nrow(frame))
-  frame <- frame_of_lines(frame, line_of[kept])
+  read$reader <- with_array_response(read$reader, formula, data, dim(x)[3])
+  study <- study_of_lines(read, line_of[kept], keys, given$contrasts)
   if (length(kept) < dim(x)[3]) x <- x[, , kept, drop = FALSE]
-  offset <- stats::model.offset(frame)
+  offset <- stats::model.offset(study$frame)
   if (!is.null(offset)) x <- x - rep(offset, each = nrow(x) * ncol(x))
-  list(
-    x = x, layout = array_layout(dim(x), dimnames(x)), frame = frame, variables = variables,
-    na.action = omitted, n_dropped = sum(has_response[chosen]) - length(kept)
-  )
+  c(study, list(
+    x = x, layout = array_layout(dim(x), dimnames(x)), na.action = omitted,
+    n_dropped = sum(has_response[chosen]) - length(kept)
+  ))
+}
+
+# The reader keeps the labels of the arrays in the response, but no copy of their observations.
+with_array_response <- function(reader, formula, data, count) {
+  env <- environment(formula)
+  used <- stats::setNames(nm = all.vars(formula[[2]]))
+  values <- lapply(used, function(name) data[[name]] %||% get0(name, env))
+  columns <- Filter(function(value) !is.null(value) && is_by_line(value, count), values)
+  reader$response <- deparse1(formula[[2]])
+  reader$variables[[reader$response]] <- learn_variable(formula[[2]], columns, env, count)
+  arrays <- Filter(function(value) identical(dim(value)[-(1:2)], count), columns)
+  reader$columns[names(arrays)] <- lapply(arrays, function(x) x[, , 0, drop = FALSE])
+  reader
 }
 
 # The line of `data` for each observation: by the key `id`, or else in order.
-match_observations <- function(x, name, data, id, count) {
+match_observations <- function(x, name, data, id, count, arg = "data") {
   labels <- dimnames(x)[[3]]
   if (is.null(id)) {
     if (count != dim(x)[3]) {
@@ -198,7 +224,7 @@ match_observations <- function(x, name, data, id, count) {
         count_of(count, "line"), ". Give a line for each, or match them by `id`."
       )
     }
-    warn_of_other_order(labels, name, data)
+    warn_of_other_order(labels, name, data, arg)
     return(seq_len(count))
   }
   if (is.null(labels) || !is.data.frame(data)) {
@@ -210,15 +236,16 @@ match_observations <- function(x, name, data, id, count) {
   check_keys(data, list(id = id), 1)
   axis <- table_axes(data, list(id = id))$id
   check_no_repeats(axis$index, list(axis), data, id, NULL)
-  lines <- match(labels, axis$labels[axis$index])
+  lines <- match(as_utf8(tidy_text(labels)), as_utf8(axis$labels[axis$index]))
   if (anyNA(lines)) {
-    abort("`data` has no line for ", name_items("observation", which(is.na(lines)), labels, 5), ".")
+    absent <- name_items("observation", which(is.na(lines)), labels, 5)
+    abort("`", arg, "` has no line for ", absent, ".")
   }
   lines
 }
 
 # matrix_sample() sorts the observations, and the table of covariates may not be sorted.
-warn_of_other_order <- function(labels, name, data) {
+warn_of_other_order <- function(labels, name, data, arg) {
   if (is.null(labels) || !is.data.frame(data)) {
     return(invisible())
   }
@@ -228,8 +255,8 @@ warn_of_other_order <- function(labels, name, data) {
   if (length(alike) > 0 && !any(vapply(alike, identical, NA, labels))) {
     warn(
       "`", names(alike)[1], "` holds the names of the observations of `", name, "` in another ",
-      "order, and the lines of `data` are taken as they stand. To match them by a column, give it ",
-      "as `id`."
+      "order, and the lines of `", arg, "` are taken as they stand. To match them by a column, ",
+      "give it as `id`", if (arg == "newdata") " to the fit", "."
     )
   }
 }

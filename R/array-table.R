@@ -20,7 +20,7 @@
 #' such as `Total` gets a warning.
 #'
 #' Spaces around a key, no-break spaces and the Unicode form of an accent make no difference. Keys
-#' that differ only in case stay apart, with a warning.
+#' that differ only in case, spacing, punctuation or character width stay apart, with a warning.
 #'
 #' Keys and values may be durations, 64-bit integers, labelled columns or columns with units. Each
 #' is read by its own `as.double()`, and is missing wherever `is.na()` says so, as for the missing
@@ -40,9 +40,10 @@
 #'
 #' Some [structures], such as AR(1), take neighbouring rows or columns to be one step apart. A fit
 #' of one gives a message if the order was guessed, is only alphabetical or combines several keys,
-#' if a dropped level closed a gap, or if numbers or dates are unevenly spaced. To set the order,
-#' and end the message, make the key a factor. If its levels are rightly in alphabetical order,
-#' which [factor()] also gives by default, say so with [ordered()].
+#' if a factor's levels contradict their labels, if a dropped level closed a gap, or if numbers or
+#' dates are unevenly spaced. To set the order, and end the message, make the key a factor. If its
+#' levels are rightly in alphabetical order, which [factor()] also gives by default, or rightly
+#' differ from a guessed order, say so with [ordered()].
 #'
 #' Where the labels do not show the doubt, the array keeps a note of it in an attribute of
 #' `names(dimnames(x))`. The note passes through arithmetic and `x[, , subset]`, but not through

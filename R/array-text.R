@@ -53,3 +53,12 @@ is_blank <- function(column) {
   spellings <- unique(text)
   absent | text %in% c(NA, spellings[!nzchar(tidy_text(spellings))])
 }
+
+# And without spaces. Marks that carry a meaning stay: those of "1.5", "1-11", "day -7" and "er-".
+without_punctuation <- function(folded) {
+  text <- gsub("\\s+", " ", gsub("[\u2010-\u2015\u2212]", "-", folded, perl = TRUE), perl = TRUE)
+  mark <- "[-\\s_.,;:!?'\"/()\u3001\u3002\u30fb]"
+  time <- "\\b(?:d|day|w|wk|week|m|month|y|year|h|hour|min|t|time|v|visit)"
+  kept <- paste0("(?:[0-9]", mark, "+|", time, "-|(?<![a-z])[-.])(?=[0-9])|-(?![ \\pL0-9])")
+  gsub(paste0("(?:", kept, ")(*SKIP)(*FAIL)|", mark), "", text, perl = TRUE)
+}

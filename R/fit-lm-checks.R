@@ -165,3 +165,41 @@ check_no_scarce_part <- function(errors, model) {
     }
   }
 }
+
+# Some structures can fit a response that is a copy, so it is named only once the fit has trouble.
+naming_copies <- function(study, expr) {
+  add_copy <- function(condition) {
+    copy <- if (study$layout$form != "array") describe_copy(study)
+    if (is.null(copy)) {
+      return(invisible())
+    }
+    if (has_failed(condition)) abort(conditionMessage(condition), copy)
+    warn(conditionMessage(condition), copy)
+    invokeRestart("muffleWarning")
+  }
+  withCallingHandlers(expr, matstein_error = add_copy, matstein_warning = add_copy)
+}
+
+# A sentence on the first response that is a linear function of another or of a covariate, or NULL.
+describe_copy <- function(study) {
+  Y <- response_matrix(study$frame)
+  numbers <- Filter(function(x) is.numeric(x) && is.null(dim(x)), study$frame[-1])
+  copy <- find_copy(Y, cbind(Y, as.matrix(numbers)))
+  if (is.null(copy) && ncol(Y) == 1 && study$layout$dim[1] > 1) {
+    # The responses of a long table are its rows.
+    rows <- t(matrix(to_array(Y, study$layout), study$layout$dim[1]))
+    colnames(rows) <- study$layout$dimnames[[1]]
+    copy <- find_copy(rows, rows)
+  }
+  if (!is.null(copy)) {
+    paste0(" `", copy[1], "` is a copy of `", copy[2], "`, up to its units: leave one of them out.")
+  }
+}
+
+# `others` start with the columns of `Y`. A few values can lie on a line by chance.
+find_copy <- function(Y, others) {
+  correlations <- suppressWarnings(stats::cor(others, Y, use = "pairwise.complete.obs"))
+  is_copy <- abs(correlations) > 1 - 1e-12 & crossprod(!is.na(others), !is.na(Y)) > 4
+  at <- which(is_copy & lower.tri(is_copy), arr.ind = TRUE)
+  if (nrow(at) > 0) colnames(others)[at[1, ]]
+}

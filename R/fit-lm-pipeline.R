@@ -1,14 +1,6 @@
 # From a study and its model matrix to the fields of a regression.
 
-lm_format <- 1L
-
-read_lm <- function(x, arg = "object") {
-  if (!inherits(x, "matnorm_lm")) refuse_argument(arg, "a fit from `matnorm_lm()`", x)
-  check_format(x, lm_format, arg)
-  unclass(x)
-}
-
-# The same with the `model` that the code works with.
+# An opened fit, with the `model` that the code works with.
 as_lm <- function(x, arg = "object") {
   fit <- read_lm(x, arg)
   fit$model <- model_of(fit$specification)
@@ -31,7 +23,7 @@ fit_study <- function(study, Z, arguments) {
     if (!identical(narrower, sides)) model <- as_model(arguments, narrower)
   }
   check_lm_model(model, arguments$method, arguments$inference, dim(x)[3])
-  report_doubtful_order(model, dimnames(x))
+  report_doubtful_order(model, dimnames(x), is_table = study$layout$form != "array")
   is_whole <- study$layout$form == "array" && !anyNA(reduce_sample(x, model))
   fit <- c(
     arguments[c("method", "inference")],

@@ -22,7 +22,12 @@
 #'
 #' The formula is read as [lm()] reads it, and an aliased coefficient is `NA`. Spaces around text
 #' make no difference, and blank text is missing. A line with a missing covariate is dropped, and
-#' `print()` counts them. A line that lacks only some of several responses is kept.
+#' `print()` counts them. A line that lacks only some of several responses is kept. SPSS's missing
+#' codes are missing, and levels that differ only in case, spacing or punctuation get a warning.
+#'
+#' New data and emmeans' grid take the fit's levels, codes and constants, such as those of
+#' `scale(y)` or `I(x - mean(x))`. An expression that depends on other lines in another way, such as
+#' `rank(y)`, is refused there: make it a column.
 #'
 #' @section Inference:
 #' | `inference` | Covariance of the coefficients | Degrees of freedom |
@@ -39,9 +44,10 @@
 #' tests.
 #'
 #' The emmeans package takes a fit, with these degrees of freedom. Several responses are the levels
-#' of its factor `rep.meas`, and the cells of an array those of `row` and `col`. It undoes a
-#' transformation only if all responses share it. `lmtest::coeftest()`, `multcomp::glht()` and
-#' `car::linearHypothesis()` take the fit's errors, but not its degrees of freedom.
+#' of its factor `rep.meas`, and the cells of an array those of `row` and `col`. Each response is
+#' turned back from its own transformation, and `counterfactuals` is refused. `lmtest::coeftest()`,
+#' `multcomp::glht()` and `car::linearHypothesis()` take the fit's errors, but not its degrees of
+#' freedom.
 #'
 #' @section When there is no estimate:
 #' These are errors: a cell that is given twice, a design that fits the response (or one row or
@@ -144,15 +150,16 @@ matnorm_lm <- function(formula, data, id = NULL, row = NULL, col = NULL,
   call$offset <- substitute(offset)
   study <- read_study(formula, data, keys, list(
     subset = call[["subset"]], offset = call[["offset"]], na.action = na.action,
-    drop = as_flag(drop, "drop")
+    contrasts = contrasts, drop = as_flag(drop, "drop")
   ))
-  Z <- model_matrix(study$frame, contrasts)
-  terms <- attr(study$frame, "terms")
-  fit <- with_threads(arguments$control, fit_study(study, Z, arguments))
-  fit <- c(fit, study[names(study) != "x"], list(
-    call = call, formula = formula, terms = terms, keys = keys,
-    xlevels = stats::.getXlevels(terms, study$frame), contrasts = attr(Z, "contrasts")
-  ))
+  fit <- with_threads(
+    arguments$control, naming_copies(study, fit_study(study, study$matrix, arguments))
+  )
+  fit <- c(
+    fit, study[!names(study) %in% c("x", "matrix")],
+    list(call = call, formula = formula, keys = keys),
+    study$reader[c("terms", "xlevels", "contrasts")]
+  )
   class(fit) <- "matnorm_lm"
   fit
 }

@@ -1,110 +1,11 @@
-# What a regression predicts for some *lines*: a list of their model `matrix`, their `offset`, their
-# `layout` in an array, their `names`, and any `response`. Each result has a row for each line and a
-# column for each block.
+# What a regression predicts for some lines, as new_lines() gives them. Each result has a row for
+# each line and a column for each block.
 
 own_lines <- function(fit) {
   list(
     matrix = lm_matrix(fit), offset = line_offsets(fit), layout = fit$layout,
     names = row.names(fit$frame), response = line_fitted(fit) + line_residuals(fit)
   )
-}
-
-# Only `is_placed` lines need their keys, and only conditioning needs the response.
-new_lines <- function(fit, data, is_placed, with_response) {
-  if (fit$layout$form == "array") {
-    return(new_array_lines(fit, data, with_response))
-  }
-  lines <- covariate_lines(fit, data)
-  if (is_placed) lines$layout <- new_table_layout(fit, data, with_response)
-  if (with_response) {
-    response <- new_response(fit, data)
-    if (any(is.infinite(response))) {
-      refuse_infinite(response, deparse1(fit$formula[[2]]), lines$names)
-    }
-    lines$response <- matrix(as.double(response), nrow(data))
-  }
-  lines
-}
-
-covariate_lines <- function(fit, data) {
-  if (!is.data.frame(data)) refuse_argument("newdata", "a data frame", data)
-  if (nrow(data) == 0) abort("`newdata` has no lines.")
-  c(new_model_matrix(fit, data), list(layout = fit$layout, names = row.names(data)))
-}
-
-# An array comes in a list with the covariates, under its name in the formula.
-new_array_lines <- function(fit, data, with_response) {
-  name <- deparse1(fit$formula[[2]])
-  x <- if (with_response) as_sample(new_response(fit, data), name, fit$layout$dim[1:2])
-  if (is.list(data) && !is.data.frame(data)) {
-    covariates <- data[setdiff(names(data), all.vars(fit$formula[[2]]))]
-    data <- if (length(covariates) > 0) {
-      reading("`newdata`", list2DF(covariates))
-    } else {
-      data.frame(row.names = seq_len(dim(x)[3] %||% 1))
-    }
-  }
-  lines <- covariate_lines(fit, data)
-  labels <- with_third(fit$layout, dimnames(x)[[3]] %||% lines$names)
-  lines$layout <- array_layout(c(fit$layout$dim[1:2], nrow(data)), labels)
-  if (with_response) {
-    check_finite(x, name, allow_missing = TRUE)
-    if (!all(dim(x) == lines$layout$dim)) {
-      abort(
-        "`", name, "` in `newdata` is ", shape_of(dim(x)), ", and the fit and the covariates call ",
-        "for ", shape_of(lines$layout$dim), "."
-      )
-    }
-    for (axis in 1:2) check_alignment(dimnames(x)[[axis]], labels[[axis]], name)
-    lines$response <- from_array(x, lines$layout)
-  }
-  lines
-}
-
-# Without `by_id`, each line is an observation of its own.
-new_table_layout <- function(fit, data, by_id) {
-  keys <- Filter(Negate(is.null), fit$keys[c("row", "col", if (by_id) "id")])
-  absent <- setdiff(unlist(keys), names(data))
-  if (length(absent) > 0) {
-    abort("`newdata` needs ", enumerate(backtick(absent)), " to say where each line belongs.")
-  }
-  axes <- table_axes(data, keys, drop = FALSE)
-  for (role in setdiff(names(axes), "id")) {
-    known <- fit$layout$dimnames[[match(role, c("row", "col"))]]
-    labels <- axes[[role]]$labels[axes[[role]]$index]
-    axes[[role]][c("labels", "index")] <- list(known, match(as_utf8(labels), as_utf8(known)))
-    if (anyNA(axes[[role]]$index)) {
-      abort(
-        "`newdata` has ", enumerate(quoted(unique(labels[is.na(axes[[role]]$index)])), most = 5),
-        " in `", axes[[role]]$name, "`, and the fit knows only ", enumerate(quoted(known)), "."
-      )
-    }
-  }
-  if (!by_id || length(keys) == 0) axes$id <- list(name = "", index = seq_len(nrow(data)))
-  layout <- table_layout(axes, fit$layout$responses)
-  check_no_repeats(layout$starts, axes, data, unlist(keys), NULL)
-  layout
-}
-
-# Without this check, a variable that `data` lacks could be found in the user's workspace.
-new_response <- function(fit, data) {
-  written <- fit$formula[[2]]
-  used <- all.vars(written)
-  is_constant <- vapply(used, function(name) {
-    is.numeric(value <- get0(name, environment(fit$formula))) && length(value) == 1
-  }, NA)
-  absent <- setdiff(used[!is_constant], names(data))
-  if (length(absent) > 0) {
-    abort(
-      "`newdata` needs the response ", enumerate(backtick(absent)),
-      ", with NA where it is missing.",
-      if (fit$layout$form == "array") {
-        paste0(" Give a list, such as `c(covariates, list(", absent[1], " = array))`.")
-      }
-    )
-  }
-  check_responses(fit$formula, data)
-  reading("`newdata`", eval(written, clean_variables(data, fit$formula), environment(fit$formula)))
 }
 
 # The `fit`, with its `variance` and `df` if `errors` asks for them.

@@ -7,7 +7,7 @@
 #' Observed responses come back as they are, with an error of 0. The error of the others is that of
 #' a new response about its prediction. It includes the error in the coefficients, and takes the
 #' covariance as known. For an array, `newdata` is a list of the covariates and the new array, under
-#' its name in the formula.
+#' its name in the formula. They are matched by `id` if the fit's were.
 #'
 #' A prediction is `NA` if a covariate is missing, or if it depends on an aliased coefficient.
 #'

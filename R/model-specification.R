@@ -69,13 +69,13 @@ normalising_size <- function(Sigma, model) {
 }
 
 # `labels` are the data's dimnames.
-report_doubtful_order <- function(model, labels) {
+report_doubtful_order <- function(model, labels, is_table = FALSE) {
   for (axis in seq_len(min(2, length(labels)))) {
-    doubt <- if (uses_lags(model[[axis]]$structure$given)) order_doubt(labels, axis)
+    doubt <- if (uses_lags(model[[axis]]$structure$given)) order_doubt(labels, axis, is_table)
     if (!is.null(doubt)) inform(doubt)
     for (mode in model[[axis]]$structure$modes) {
       own <- replace(list(NULL, NULL), axis, list(mode$labels))
-      doubt <- if (uses_lags(mode$structure$given)) order_doubt(own, axis)
+      doubt <- if (uses_lags(mode$structure$given)) order_doubt(own, axis, is_table)
       if (!is.null(doubt)) inform(doubt)
     }
   }

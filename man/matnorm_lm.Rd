@@ -96,7 +96,12 @@ its observations by \code{id}.
 
 The formula is read as \code{\link[=lm]{lm()}} reads it, and an aliased coefficient is \code{NA}. Spaces around text
 make no difference, and blank text is missing. A line with a missing covariate is dropped, and
-\code{print()} counts them. A line that lacks only some of several responses is kept.
+\code{print()} counts them. A line that lacks only some of several responses is kept. SPSS's missing
+codes are missing, and levels that differ only in case, spacing or punctuation get a warning.
+
+New data and emmeans' grid take the fit's levels, codes and constants, such as those of
+\code{scale(y)} or \code{I(x - mean(x))}. An expression that depends on other lines in another way, such as
+\code{rank(y)}, is refused there: make it a column.
 }
 
 \section{Inference}{
@@ -116,9 +121,10 @@ disagree. \code{vignette("regression-methods")} gives the formulas, and the meas
 tests.
 
 The emmeans package takes a fit, with these degrees of freedom. Several responses are the levels
-of its factor \code{rep.meas}, and the cells of an array those of \code{row} and \code{col}. It undoes a
-transformation only if all responses share it. \code{lmtest::coeftest()}, \code{multcomp::glht()} and
-\code{car::linearHypothesis()} take the fit's errors, but not its degrees of freedom.
+of its factor \code{rep.meas}, and the cells of an array those of \code{row} and \code{col}. Each response is
+turned back from its own transformation, and \code{counterfactuals} is refused. \code{lmtest::coeftest()},
+\code{multcomp::glht()} and \code{car::linearHypothesis()} take the fit's errors, but not its degrees of
+freedom.
 }
 
 \section{When there is no estimate}{

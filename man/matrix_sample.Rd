@@ -59,7 +59,7 @@ exact times of visits: give visit numbers instead, or insist with \code{drop = F
 such as \code{Total} gets a warning.
 
 Spaces around a key, no-break spaces and the Unicode form of an accent make no difference. Keys
-that differ only in case stay apart, with a warning.
+that differ only in case, spacing, punctuation or character width stay apart, with a warning.
 
 Keys and values may be durations, 64-bit integers, labelled columns or columns with units. Each
 is read by its own \code{as.double()}, and is missing wherever \code{is.na()} says so, as for the missing
@@ -82,9 +82,10 @@ their units, but a list of matrices, and each row split by \code{sep}, takes the
 
 Some \link{structures}, such as AR(1), take neighbouring rows or columns to be one step apart. A fit
 of one gives a message if the order was guessed, is only alphabetical or combines several keys,
-if a dropped level closed a gap, or if numbers or dates are unevenly spaced. To set the order,
-and end the message, make the key a factor. If its levels are rightly in alphabetical order,
-which \code{\link[=factor]{factor()}} also gives by default, say so with \code{\link[=ordered]{ordered()}}.
+if a factor's levels contradict their labels, if a dropped level closed a gap, or if numbers or
+dates are unevenly spaced. To set the order, and end the message, make the key a factor. If its
+levels are rightly in alphabetical order, which \code{\link[=factor]{factor()}} also gives by default, or rightly
+differ from a guessed order, say so with \code{\link[=ordered]{ordered()}}.
 
 Where the labels do not show the doubt, the array keeps a note of it in an attribute of
 \code{names(dimnames(x))}. The note passes through arithmetic and \code{x[, , subset]}, but not through

@@ -65,3 +65,12 @@ test_that("a saved fit holds no model, and a migrated one gives the model that f
     expect_equal(as_fit(fit)$model$cols$weights$matrix, fit$model$cols$weights$matrix)
   }
 })
+
+test_that("a regression of format 1 reads new responses, or refuses those that it cannot", {
+  saved <- readRDS(test_path("saved", "regression", "format-1.rds"))
+  fit <- saved$fits$responses
+  lines <- saved$visits[row.names(model.frame(fit)), ]
+  expect_equal(predict(fit, lines, "conditional"), predict(fit, type = "conditional"))
+  attr(fit$terms, "predvars")[[2]] <- quote(cbind(u / max(u, na.rm = TRUE), v))
+  expect_refusal(predict(fit, lines, "conditional"), "depends on other lines")
+})

@@ -100,3 +100,16 @@ test_that("what lm() would misread or ignore is refused", {
   skip_if_not_installed("survival")
   expect_refusal(fit_growth(survival::Surv(distance, age > 8) ~ Sex), "censored")
 })
+
+test_that("a copied response is named", {
+  set.seed(1)
+  data <- transform(orthodont(), other = rnorm(108), inches = distance / 25.4, twin = distance)
+  named <- function(copy) paste0("`", copy, "` is a copy of `distance`")
+  expect_refusal(fit_growth(cbind(distance, other, inches) ~ Sex, data[-(4:5), ]), named("inches"))
+  both <- cbind(distance, twin) ~ Sex
+  expect_refusal(fit_growth(both, data, row_structure = "compound"), named("twin"))
+  expect_silent(fit_growth(both, data, row_structure = "diagonal"))
+  expect_refusal(fit_growth(distance ~ Sex + inches, data), named("inches"))
+  long <- rbind(cbind(data, lab = "distance"), cbind(data, lab = "twin"))
+  expect_refusal(fit_growth(data = long, row = "lab", row_structure = "ar1"), named("twin"))
+})
