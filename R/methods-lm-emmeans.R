@@ -3,77 +3,187 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.matnorm_lm <- function(object, data = NULL, params = NULL, ...) {
   fit <- read_lm(object)
-  terms <- stats::delete.response(fit$terms)
-  constants <- setdiff(all.vars(terms), names(fit$variables))
+  terms <- grid_terms(fit)
+  predictors <- names(fit$variables)
+  if (!is.null(data)) {
+    data[predictors] <- Map(bare_variable, new_columns(fit$reader, data, predictors), predictors)
+  }
   data <- data %||% fit$variables
+  at <- emmeans_argument("at")
+  for (name in predictors) data[[name]] <- with_grid_levels(data[[name]], fit, name, at[[name]])
   if (!is.null(fit$frame[["(offset)"]])) {
-    data$mean.offset <- mean(fit$frame[["(offset)"]])
-    terms <- with_offset_term(terms, quote(offset(mean.offset)))
+    data$mean.offset <- rep(mean(fit$frame[["(offset)"]]), nrow(data))
+    predictors <- c(predictors, "mean.offset")
   }
   # emmeans takes the response, and so its transformation, from the call's first argument.
   formula <- stats::formula(object)
-  if (fit$layout$form != "long") {
-    # scale() treats each response in another way.
-    is_scaled <- "scale" %in% all.names(formula[[2]])
-    formula[[2]] <- if (is_scaled) quote(y) else typical_response(formula[[2]])
-  }
+  formula[[2]] <- shared_response(fit) %||% quote(y)
+  constants <- setdiff(emmeans::.all.vars(terms), c(predictors, "1"))
   emmeans::recover_data(
     call("matnorm_lm", formula = formula), terms,
     na.action = NULL, data = data, params = union(params, constants), ...
   )
 }
 
-# Every version of emmeans reads an offset that is in the formula.
-with_offset_term <- function(terms, offset) {
-  formula <- stats::formula(terms)
-  formula[[2]] <- call("+", formula[[2]], offset)
-  structure(stats::terms(formula), predvars = as.call(c(as.list(attr(terms, "predvars")), offset)))
+# An argument of the call to emmeans that is under way, which it passes to no method. Or NULL.
+emmeans_argument <- function(name) {
+  has_it <- function(frame) {
+    identical(topenv(frame), asNamespace("emmeans")) && exists(name, frame, inherits = FALSE) &&
+      !eval(call("missing", as.name(name)), frame)
+  }
+  Find(has_it, sys.frames(), right = TRUE)[[name]]
 }
 
-# One response that is transformed as they all are. Given cbind(log(a), b), emmeans would take both
-# for logarithms.
-typical_response <- function(response) {
-  if (!is.call(response)) {
-    return(response)
+# Text keeps the fit's order in any locale. A level is spelled as it is in `at`, with any stray
+# spaces, or emmeans would count no data for it.
+with_grid_levels <- function(column, fit, name, at) {
+  if (is.character(column)) {
+    known <- Find(function(levels) setequal(levels, fit$variables[[name]]), fit$xlevels)
+    column <- factor(column, union(known, sort(unique(column), method = "radix")))
   }
-  if (!identical(response[[1]], quote(cbind))) {
-    response[-1] <- lapply(response[-1], typical_response)
-    return(response)
+  if (is.factor(column)) {
+    typed <- match(levels(column), tidy_text(as.character(at)))
+    levels(column) <- ifelse(is.na(typed), levels(column), as.character(at)[typed])
   }
-  forms <- lapply(response_parts(response), function(part) {
-    renamed <- lapply(stats::setNames(nm = all.vars(part)), function(name) quote(y))
-    do.call(substitute, list(part, renamed))
-  })
-  if (length(unique(forms)) == 1) typical_response(response[[2]]) else quote(y)
+  column
+}
+
+# Terms whose model frame comes from the fit's reader.
+grid_terms <- function(fit) {
+  reader <- fit$reader
+  names <- covariate_names(reader)
+  read <- function(...) {
+    columns <- list(...)
+    values <- c(new_variables(reader, columns, names), columns[names(columns) == "mean.offset"])
+    unname(lapply(values, function(value) if (is.character(value)) factor(value) else value))
+  }
+  columns <- names(fit$variables)
+  formula <- stats::formula(stats::delete.response(fit$terms))
+  formula[[2]] <- without_text(formula[[2]])
+  if (!is.null(fit$frame[["(offset)"]])) {
+    formula[[2]] <- call("+", formula[[2]], quote(offset(mean.offset)))
+    columns <- c(columns, "mean.offset")
+  }
+  terms <- stats::terms(formula)
+  for (at in which(!names %in% names(fit$xlevels))) {
+    variable <- reader$variables[[names[at]]]
+    # emmeans evaluates an offset as it is written here, and takes any factor that it sees in a
+    # numeric term for its codes.
+    if (at %in% attr(terms, "offset")) {
+      attr(terms, "variables")[[at + 1]] <- variable$call
+    } else if (!takes_codes(variable, reader)) {
+      attr(terms, "variables")[[at + 1]] <- 0
+    }
+  }
+  structure(terms, predvars = as.call(c(read, lapply(stats::setNames(nm = columns), as.name))))
+}
+
+# As as.numeric(visit) does, and I(arm == "A") does not.
+takes_codes <- function(variable, reader) {
+  columns <- reader$columns[variable$needs]
+  codes <- lapply(columns, function(x) if (is.factor(x)) as.double(x) else x)
+  !any(variable$needs %in% names(reader$xlevels), vapply(columns, is.character, NA)) &&
+    are_same(quiet_value(variable$call, codes, environment(reader$terms)), variable$value)
+}
+
+# emmeans takes the text in relevel(arm, "B") for a column. It needs only the names in a term, so
+# each text becomes a number.
+without_text <- function(code) {
+  texts <- character()
+  numbered <- function(code) {
+    if (is.call(code)) {
+      return(as.call(lapply(code, numbered)))
+    }
+    if (is.character(code)) match(code[1], texts <<- c(texts, code)) else code
+  }
+  numbered(code)
 }
 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.matnorm_lm <- function(object, trms, xlev, grid, ...) {
-  # Users may give emmeans a covariance of their own.
-  covariance <- list(...)[["vcov."]] %||% stats::vcov(object, complete = FALSE)
-  covariance <- emmeans::.my.vcov(object, vcov. = covariance)
+  refuse_counterfactuals()
+  given <- list(...)
+  covariance <- given_covariance(object, given)
   fit <- suppressWarnings(as_inferred_lm(object), "matstein_warning")
-  frame <- stats::model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
-  Z <- stats::model.matrix(trms, frame, contrasts.arg = fit$contrasts)
+  df_of <- contrast_df(fit)
+  # emmeans would take a missing df for an infinite one.
+  if (fit$inference != "sandwich" && df_of(rep(1, fit$rank)) == 0) {
+    warn("The fit did not converge to a maximum, so its means have no errors or tests.")
+    covariance[] <- NA
+    df_of <- function(L) NA_real_
+  }
+  Z <- grid_matrix(fit$reader, grid)
   positions <- coefficient_grid(fit$layout, ncol(Z))
   # emmeans has the lines of its grid change faster than the responses.
   X <- kronecker(diag(nrow(positions)), Z)[, order(t(positions)), drop = FALSE]
+  misc <- c(
+    list(ylevs = response_levels(fit$layout)),
+    own_transformations(fit, given[["mult.names"]] %||% "rep.meas")
+  )
   list(
     X = X, bhat = unname(fit$coefficients), nbasis = null_basis(fit, positions), V = covariance,
     dffun = structure(function(k, dfargs) dfargs$df_of(k), mesg = fit$inference),
-    dfargs = list(df_of = contrast_df(fit)), misc = list(ylevs = response_levels(fit$layout))
+    dfargs = list(df_of = df_of), misc = misc
   )
 }
 
+# emmeans replaces the coefficients by the averages, and tells no method that it does.
+refuse_counterfactuals <- function() {
+  if (!is.null(emmeans_argument("counterfactuals"))) {
+    abort(
+      "With `counterfactuals`, emmeans loses the fit's degrees of freedom. Use `weights = ",
+      "\"proportional\"`, which averages over the other factors as they occur in the data."
+    )
+  }
+}
+
+# Users may give emmeans a covariance, or a function for one. Its arguments come among emmeans' own.
+given_covariance <- function(object, given) {
+  covariance <- given[["vcov."]] %||% stats::vcov(object, complete = FALSE)
+  if (is.function(covariance)) {
+    takes <- names(formals(covariance))
+    methods <- list(utils::getS3method("summary", "emmGrid"), emmeans::emmeans, emmeans::contrast)
+    own <- c("vcov.", "misc", "params", "", unlist(lapply(methods, function(f) names(formals(f)))))
+    is_meant <- names(given) %in% takes[-1] | "..." %in% takes & !names(given) %in% own
+    covariance <- do.call(covariance, c(list(object), given[is_meant]))
+  }
+  covariance <- emmeans::.my.vcov(object, vcov. = covariance)
+  kept <- !is.na(object$coefficients)
+  names <- names(which(kept))
+  if (all(names %in% rownames(covariance)) && anyDuplicated(names) == 0) {
+    kept <- match(names, rownames(covariance))
+  } else if (nrow(covariance) == length(names)) {
+    kept <- TRUE
+  } else if (nrow(covariance) != length(kept)) {
+    refuse_argument("vcov.", "a matrix with a row for each coefficient", covariance)
+  }
+  covariance[kept, kept, drop = FALSE]
+}
+
+# emmeans reduces a time to a bare number, and may do so to a factor.
+grid_matrix <- function(reader, grid) {
+  for (name in intersect(names(reader$columns), names(Filter(is.numeric, grid)))) {
+    fitted <- reader$columns[[name]]
+    if (inherits(fitted, c("Date", "POSIXct", "difftime"))) {
+      attributes(grid[[name]]) <- attributes(unname(fitted))
+    } else if (is.factor(fitted) && !name %in% names(reader$xlevels)) {
+      reader$columns[[name]] <- as.double(fitted)
+    }
+  }
+  apply_formula(reader, grid, extras = NULL)$matrix
+}
+
 # emmeans gives the weights of the estimable coefficients: a vector, or a matrix for a joint test.
+# Where there is no test, 0 df give no p-value.
 contrast_df <- function(fit) {
   force(fit)
   function(L) {
-    L <- matrix(L, ncol = fit$design$size)
+    L <- matrix(L, ncol = fit$rank)
     if (anyNA(L) || all(L == 0)) {
       return(NA_real_)
     }
-    if (nrow(L) == 1) contrast_errors(fit, loadings_of(fit, L))$df else test_contrasts(fit, L)$df
+    test <- if (nrow(L) == 1) contrast_errors(fit, loadings_of(fit, L)) else test_contrasts(fit, L)
+    if (is.na(test$df)) 0 else test$df
   }
 }
 

@@ -56,15 +56,102 @@ test_that("emmeans adds the offset, wherever it was given, and knows a constant"
   expect_equal(means(both), unname(predict(both, at)))
 })
 
-test_that("emmeans undoes only a transformation that the responses share", {
+test_that("each response keeps its own transformation", {
   data <- transform(orthodont(), other = 2 + sin(seq_along(age)))
-  means <- function(formula, type) {
-    predict(marginal_means(fit_growth(formula, data), ~rep.meas), type = type)
+  means <- function(formula, type, specs = ~rep.meas) {
+    predict(marginal_means(fit_growth(formula, data), specs), type = type)
   }
-  for (mixed in c(cbind(log(distance), other) ~ Sex, scale(cbind(distance, other)) ~ Sex)) {
-    expect_equal(means(mixed, "response"), means(mixed, "link"))
-  }
+  unknown <- c(cbind(log(distance), atan(other)) ~ Sex, scale(cbind(distance, other)) ~ Sex)
+  for (formula in unknown) expect_equal(means(formula, "response"), means(formula, "link"))
   for (shared in c(log(cbind(distance, other)) ~ Sex, cbind(log(distance), log(other)) ~ Sex)) {
     expect_equal(means(shared, "response"), exp(means(shared, "link")))
   }
+  small <- 1
+  large <- 100
+  shifted <- cbind(log(distance + small), log(other + large)) ~ Sex
+  expect_equal(means(shifted, "response"), exp(means(shifted, "link")) - c(1, 100))
+  expect_refusal(means(shifted, "response", ~Sex), "by `rep.meas`")
+  expect_equal(
+    means(cbind(scale(distance), 1 - other / 2) ~ Sex, "response"),
+    means(cbind(distance, other) ~ Sex, "link"), tolerance = 1e-6
+  )
+  grid <- marginal_means(fit_growth(cbind(sqrt(distance), other) ~ Sex, data), ~ rep.meas | Sex)
+  link <- summary(grid)
+  found <- summary(grid, type = "response")
+  expect_equal(found$upper.CL, link$upper.CL^c(2, 1))
+  expect_equal(found$SE, link$SE * ifelse(link$rep.meas == "other", 1, 2 * link$emmean))
+  expect_equal(summary(emmeans::regrid(grid))$SE, found$SE)
+})
+
+test_that("emmeans puts each mean on its own level, however the levels are given", {
+  set.seed(3)
+  cells <- transform(random_trial(1, 3, 18), arm = c("b", "C ", "A")[id %% 3 + 1])
+  cells <- cells[cells$id != 1, ]
+  cells$trt <- factor(cells$arm, c("b", "C ", "A"))
+  table <- function(fit, name, ...) {
+    found <- summary(marginal_means(fit, name, ...))
+    found$emmean[order(trimws(found[[name]]))]
+  }
+  peer <- lm(y ~ trt + age + g, cells)
+  turned <- transform(cells, trt = factor(trt, c("A", "b", "C ")))
+  for (term in expression(trt, relevel(trt, 3), relevel(trt, "C "), factor(trt, labels = 1:3))) {
+    formula <- eval(bquote(y ~ .(term) + I(age - mean(age)) + g))
+    fit <- fit_trial(formula, cells, "identity", "identity")
+    expect_equal(table(fit, "trt"), table(peer, "trt"))
+    expect_equal(table(fit, "trt", data = turned), table(peer, "trt"))
+    typed <- list(trt = c("C ", "A"))
+    expect_equal(
+      table(fit, "g", at = typed, weights = "proportional"),
+      table(peer, "g", at = typed, weights = "proportional")
+    )
+  }
+  fit <- fit_trial(y ~ arm + age + g, cells, "identity", "identity")
+  for (collation in c("C", "C.UTF-8")) {
+    found <- suppressWarnings(withr::with_collate(collation, summary(marginal_means(fit, "arm"))))
+    expect_identical(levels(found$arm), fit$xlevels$arm)
+    expect_equal(found$emmean[order(as.character(found$arm))], table(peer, "trt"))
+  }
+})
+
+test_that("emmeans reads times, and offsets that depend on the sample", {
+  data <- transform(orthodont(), day = as.Date("2020-01-01") + age)
+  means <- function(formula, ...) predict(marginal_means(fit_growth(formula, data), ~Sex, ...))
+  expect_equal(means(distance ~ Sex + day), means(distance ~ Sex + age), tolerance = 1e-5)
+  expect_equal(
+    means(distance ~ Sex + age + offset(age - mean(age)), at = list(age = 8)),
+    means(distance ~ Sex + age, at = list(age = 8)), tolerance = 1e-6
+  )
+  expect_error(means(distance ~ Sex + rank(age)), "depends on other lines")
+})
+
+test_that("a factor in a numeric term stays a factor, unless the term is of its codes", {
+  data <- transform(orthodont()[-(1:3), ], year = factor(age, labels = 0:3))
+  means <- function(formula, specs) predict(marginal_means(fit_growth(formula, data), specs))
+  expected <- means(distance ~ Sex + age, ~Sex)
+  expect_equal(means(distance ~ Sex + as.numeric(year), ~Sex), expected, tolerance = 1e-6)
+  expect_equal(means(distance ~ I(Sex == "Male") + age, ~Sex), expected, tolerance = 1e-6)
+  skip_if_not_installed("haven")
+  data$code <- haven::labelled(as.double(data$Sex), c(male = 1, female = 2))
+  expect_equal(means(distance ~ haven::as_factor(code) + age, ~code), expected)
+})
+
+test_that("arguments reach `vcov.`, and emmeans' own do not", {
+  fit <- fit_growth(distance ~ Sex + age + I(2 * age))
+  errors <- function(...) summary(marginal_means(fit, ~Sex, ...))$SE
+  expect_equal(errors(vcov. = function(object, k = 1) k * vcov(object), k = 100), 10 * errors())
+  expect_equal(errors(vcov. = function(x, ...) list(...)$k * vcov(x), k = 100), 10 * errors())
+  expect_equal(errors(vcov. = function(x, ...) vcov(x, ...), adjust = "none"), errors())
+  expect_equal(errors(vcov. = vcov(fit)[4:1, 4:1]), errors())
+  expect_refusal(errors(vcov. = diag(2)), "a row for each coefficient")
+})
+
+test_that("emmeans gives no test that the fit cannot", {
+  expect_refusal(marginal_means(fit_growth(), ~Sex, counterfactuals = "Sex"), "degrees of freedom")
+  # Five children at the last age leave the likelihood without a maximum.
+  data <- subset(orthodont(), age < 14 | Subject %in% c("M01", "M02", "M03", "F01", "F02"))
+  fit <- suppressWarnings(fit_growth(distance ~ Sex * factor(age), data))
+  expect_true(all(is.na(tidy(fit)$p.value)))
+  expect_warning(grid <- marginal_means(fit, ~Sex), "no errors or tests")
+  expect_true(is.na(summary(pairs(grid))$p.value))
+  expect_false(anyNA(summary(grid)$emmean))
 })
