@@ -65,7 +65,7 @@ inverse_steps <- alist(
 
 # Entries of a grid's `misc`, for responses with transformations of their own. emmeans calls
 # `estHook` just before it turns estimates back, so the hook notes which response each is of.
-own_transformations <- function(fit, factor) {
+own_transformations <- function(fit) {
   if (fit$layout$form != "responses" || !is.null(shared_response(fit))) {
     return(NULL)
   }
@@ -78,19 +78,24 @@ own_transformations <- function(fit, factor) {
   hook <- function(object, ...) {
     object@misc[c("estHook", "tran", ".predFlag")] <- NULL
     table <- summary(object, type = "link", infer = FALSE, by = NULL)
-    noted$at <- match(table[[factor[1]]], responses)
+    noted$at <- match(Find(function(column) all(column %in% responses), table), responses)
     as.matrix(table[c(attr(table, "estName"), "SE", "df")])
   }
-  list(estHook = hook, inv.lbl = "response", tran = list(
+  link <- list(
     linkinv = by_response(inverses, noted),
     mu.eta = by_response(lapply(inverses, stats::D, "eta"), noted), name = "transformed"
-  ))
+  )
+  list(estHook = hook, inv.lbl = "response", tran = structure(link, class = "matstein_link"))
 }
+
+# emmeans 1.8.4 matches a link against names, and R warns unless that gives one answer.
+#' @rawNamespace if (getRversion() >= "4.2.0") S3method(mtfrm, matstein_link, link_name)
+link_name <- function(x) x$name
 
 by_response <- function(calls, noted) {
   function(eta) {
     at <- noted$at
-    if (length(at) == 0 || anyNA(at) || !length(eta) %in% c(1, length(at))) {
+    if (length(at) == 0 || !length(eta) %in% c(1, length(at))) {
       abort(
         "The responses have different transformations, so each mean must be of one response to ",
         "be turned back. Ask for them by `rep.meas`, as in `~ trt | rep.meas`."

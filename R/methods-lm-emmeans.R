@@ -102,8 +102,7 @@ without_text <- function(code) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.matnorm_lm <- function(object, trms, xlev, grid, ...) {
   refuse_counterfactuals()
-  given <- list(...)
-  covariance <- given_covariance(object, given)
+  covariance <- given_covariance(object, list(...))
   fit <- suppressWarnings(as_inferred_lm(object), "matstein_warning")
   df_of <- contrast_df(fit)
   # emmeans would take a missing df for an infinite one.
@@ -116,10 +115,7 @@ emm_basis.matnorm_lm <- function(object, trms, xlev, grid, ...) {
   positions <- coefficient_grid(fit$layout, ncol(Z))
   # emmeans has the lines of its grid change faster than the responses.
   X <- kronecker(diag(nrow(positions)), Z)[, order(t(positions)), drop = FALSE]
-  misc <- c(
-    list(ylevs = response_levels(fit$layout)),
-    own_transformations(fit, given[["mult.names"]] %||% "rep.meas")
-  )
+  misc <- c(list(ylevs = response_levels(fit$layout)), own_transformations(fit))
   list(
     X = X, bhat = unname(fit$coefficients), nbasis = null_basis(fit, positions), V = covariance,
     dffun = structure(function(k, dfargs) dfargs$df_of(k), mesg = fit$inference),

@@ -81,6 +81,7 @@ test_that("each response keeps its own transformation", {
   expect_equal(found$upper.CL, link$upper.CL^c(2, 1))
   expect_equal(found$SE, link$SE * ifelse(link$rep.meas == "other", 1, 2 * link$emmean))
   expect_equal(summary(emmeans::regrid(grid))$SE, found$SE)
+  expect_silent(pairs(grid, by = "rep.meas"))
 })
 
 test_that("emmeans puts each mean on its own level, however the levels are given", {
