@@ -91,7 +91,7 @@ plan_structure.cov_timed <- function(structure, side) {
   unit <- if (is_signed) 1 else min(gaps)
   positions <- if (is_signed) round(times) else times / unit
   plan <- plan_ar1(structure, side, positions, is_signed, 0.61^(unit / stats::median(gaps)))
-  plan$unit <- unit
+  plan[c("unit", "gaps")] <- list(unit, c(1, unit))
   if (is.null(side$basis)) plan$sequence <- order(times)
   plan
 }
@@ -115,58 +115,25 @@ times_of <- function(structure, side) {
   unname(times[at])
 }
 
-# From the step's correlation, `rho` per unit of time and the first two derivatives of the one in
-# the other. A rho too small to square is given as 0, where the derivatives stay the step's own.
-rho_per_time <- function(side, factor) {
-  unit <- side$structure$unit
-  at <- formula_parameters(side, factor)
-  rho <- at[["rho"]]^(1 / unit)
-  chain <- list(variance = at[["variance"]], correlation = at[["rho"]], rho = rho)
-  if (unit == 1 || rho < 1e-140) {
-    return(c(replace(chain, "rho", if (unit == 1) rho else 0), slope = 1, bend = 0))
-  }
-  slope <- unit * chain$correlation / rho
-  c(chain, slope = slope, bend = slope * (unit - 1) / rho)
-}
-
-#' @export
-parameters_of.cov_timed <- function(side, factor) {
-  unlist(rho_per_time(side, factor)[c("variance", "rho")])
-}
-
-#' @export
-first_derivatives.cov_timed <- function(side, factor) {
-  span <- first_derivatives.plan_formula(side, factor)
-  span$templates[, 2] <- span$templates[, 2] * rho_per_time(side, factor)$slope
-  span
-}
-
-#' @export
-second_derivatives.cov_timed <- function(side, factor, against) {
-  chain <- rho_per_time(side, factor)
-  slope <- structure_traces(formula_of(side), theta_of(side, factor), against)[2]
-  second_derivatives.plan_formula(side, factor, against) * tcrossprod(c(1, chain$slope)) +
-    diag(c(0, slope * chain$bend))
-}
-
 #' @export
 report_parameters.cov_timed <- function(side, factor) {
   plan <- side$structure
-  chain <- rho_per_time(side, factor)
+  correlation <- theta_of(side, factor)[2]
+  rho <- parameters_of(side, factor)[["rho"]]
   if (plan$step$is_signed || side$order == 1) {
     return(invisible())
   }
-  if (chain$correlation == 0) {
+  if (correlation == 0) {
     inform(
       "`rho` of `", side$symbol, "` is 0, the least that these times allow: neighbouring ",
       side$noun, "s show no positive correlation. It has no standard error there."
     )
-  } else if (chain$rho == 0 || chain$rho > 1 - 1e-12) {
+  } else if (rho == 0 || rho > 1 - 1e-12) {
     warn(
-      "`rho` of `", side$symbol, "`, per unit of time, rounds to ", round(chain$rho), ". The ",
-      "factor is right, with a correlation of ", format(chain$correlation, digits = 3),
+      "`rho` of `", side$symbol, "`, per unit of time, rounds to ", round(rho), ". The ",
+      "factor is right, with a correlation of ", format(correlation, digits = 3),
       " across a gap of ", format(plan$unit, digits = 3), ". To see `rho`, give `times` in ",
-      if (chain$rho == 0) "shorter" else "longer", " units."
+      if (rho == 0) "shorter" else "longer", " units."
     )
   }
 }

@@ -109,6 +109,7 @@ plan_structure.cov_kronecker <- function(structure, side) {
     # A vector of the side holds one of a mode for each combination of the others.
     rank_needed = ceiling(max(field("rank_needed") * orders / side$order))
   )
+  plan$gaps <- unlist(free("gaps"))
   plan$is_diagonal <- all(field("is_diagonal"))
   c(plan, list(modes = modes, mode_of = mode_of, pivots = pivots))
 }

@@ -2,7 +2,7 @@
 
 # `example` is any value of the parameters that belongs to no smaller structure.
 plan_formula <- function(structure, step, size, example, ...) {
-  class <- c(class(class_of(structure)), "plan_formula")
+  class <- c(class(class_of(structure)), "plan_formula", "plan_curved")
   plan <- new_plan(class, structure, step, size, names(example), ...)
   plan$example <- example
   plan
@@ -22,25 +22,10 @@ theta_of.plan_formula <- function(side, factor) {
 
 formula_at <- function(side, theta) structure_value(formula_of(side), theta)
 
-formula_parameters <- function(side, factor) {
-  stats::setNames(theta_of(side, factor), side$structure$names)
-}
-
-#' @export
-parameters_of.plan_formula <- function(side, factor) formula_parameters(side, factor)
-
 #' @export
 first_derivatives.plan_formula <- function(side, factor) {
-  formula <- formula_of(side)
-  theta <- theta_of(side, factor)
-  by <- function(k) structure_derivative(formula, theta, as.double(seq_along(theta) == k))
-  dense_span(as_columns(lapply(seq_along(theta), by)), side)
-}
-
-#' @export
-second_derivatives.plan_formula <- function(side, factor, against) {
-  theta <- theta_of(side, factor)
-  structure_curvature(formula_of(side), theta, against) %||% diag(0, length(theta))
+  span <- formula_span(side, theta_of(side, factor), information = NULL)
+  dense_span(as_columns(lapply(seq_len(span$size), template_of, span = span)), side)
 }
 
 #' @export
@@ -48,7 +33,7 @@ generic_member.plan_formula <- function(side) formula_at(side, side$structure$ex
 
 #' @export
 has_member.plan_formula <- function(side, member) {
-  is_close(formula_at(side, formula_parameters(side, member)), member)
+  is_close(formula_at(side, theta_of(side, member)), member)
 }
 
 # A parameter has a set if negating it changes the signs of entries, and nothing else.

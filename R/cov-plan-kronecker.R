@@ -40,19 +40,20 @@ report_parameters.cov_kronecker <- function(side, factor) {
   invisible(Map(report_parameters, side$structure$modes, split_product(side, factor)))
 }
 
-# For each mode: its `factor`, the `span` of its derivatives, and the `moves` of its parameters with
-# those that are free.
+# For each mode: its `factor`, the `span` of its derivatives, the `moves` of its parameters with
+# those that are free, and the gradient of its `first` variance.
 mode_terms <- function(side, factor) {
   plan <- side$structure
   Map(function(mode, own, pivot) {
     span <- first_derivatives(mode, own)
     moves <- diag(span$size)
+    first <- span_traces(span, replace(0 * own, 1, 1))
     if (pivot > 0) {
-      first <- span_traces(span, replace(0 * own, 1, 1))
       moves[pivot, ] <- -first / first[pivot]
       moves <- moves[, -pivot, drop = FALSE]
     }
-    list(factor = own, span = span, moves = moves)
+    held <- without_pivot(span$held %||% logical(span$size), pivot)
+    list(factor = own, span = span, moves = moves, first = first, held = held)
   }, plan$modes, split_product(side, factor), plan$pivots)
 }
 
@@ -106,7 +107,8 @@ first_derivatives.cov_kronecker <- function(side, factor) {
     }))
   }
   information <- function(precision) product_information(terms, side$order)
-  implicit_span(side, length(owner), member, traces, information)
+  held <- unlist(lapply(terms, `[[`, "held"), use.names = FALSE)
+  c(implicit_span(side, length(owner), member, traces, information), list(held = held))
 }
 
 # The inverse of a product is a product too, so each trace is one for every mode.
@@ -137,6 +139,12 @@ second_derivatives.cov_kronecker <- function(side, factor, against) {
     }
     own <- terms[[k]]
     own_against <- matrix(contracted, nrow(own$factor))
+    pivot <- side$structure$pivots[k]
+    # Where the first variance is curved in the parameters, so is the pivot that holds it at 1.
+    if (pivot > 0) {
+      multiplier <- span_traces(own$span, own_against)[pivot] / own$first[pivot]
+      own_against[1] <- own_against[1] - multiplier
+    }
     second <- second_derivatives(side$structure$modes[[k]], own$factor, own_against)
     sandwich(t(own$moves), second %||% diag(0, nrow(own$moves)))
   })

@@ -1,5 +1,5 @@
-# What linear structures share. The methods of "structure_plan" suit those whose parameters are the
-# factor's entries, and those of "plan_span" the ones with named coefficients.
+# What linear structures share. Their parameters are the factor's entries, or in a "plan_span" named
+# coefficients.
 
 # A linear structure needs no plan of its own: Newton's method maximises within its templates' span.
 #' @export
@@ -57,11 +57,6 @@ formula_of.structure_plan <- function(side) {
 theta_of.structure_plan <- function(side, factor) {
   plan <- side$structure
   if (is.null(plan$names)) factor[entry_positions(side)] else span_coefficients(plan$span, factor)
-}
-
-#' @export
-parameters_of.plan_span <- function(side, factor) {
-  stats::setNames(theta_of(side, factor), side$structure$names)
 }
 
 #' @export

@@ -8,11 +8,13 @@ plan_scaled <- function(structure, inner, step, rank_needed) {
   variances <- paste0("variance[", kept_labels(inner), "]")
   size <- inner$order + inner$structure$size - own$variances
   plan <- new_plan(
-    "plan_scaled", structure, step, size, c(variances, own$names),
+    c("plan_scaled", "plan_curved"), structure, step, size, c(variances, own$names),
     floor = c(rep(0, inner$order), own$floor),
     ceiling = rep(c(Inf, 1), c(inner$order, length(own$names))), rank_needed = rank_needed
   )
   plan[c("inner", "correlations", "pools_variance")] <- list(inner, own$positions, FALSE)
+  gaps <- rep_len(inner$structure$gaps, max(own$positions, 0))
+  plan$gaps <- c(rep(1, inner$order), gaps[own$positions])
   plan$sequence <- inner$structure$sequence
   plan
 }
@@ -64,62 +66,25 @@ theta_of.plan_scaled <- function(side, factor) {
 }
 
 #' @export
-parameters_of.plan_scaled <- function(side, factor) {
-  plan <- side$structure
-  inner <- if (is.null(plan$inner$structure$names)) {
-    to_correlations(factor)[entry_positions(plan$inner)]
-  } else {
-    parameters_of(plan$inner, to_correlations(factor))
-  }
-  stats::setNames(c(diagonal_of(factor), inner[plan$correlations]), plan$names)
-}
-
-#' @export
 report_parameters.plan_scaled <- function(side, factor) {
   report_parameters(side$structure$inner, to_correlations(factor))
 }
 
+# With the precision K and the variances v, the information of the variances is
+# (I + K o F) / (2 v v'). Between v_j and a correlation it is row j's sum of K o F_a, over v_j.
 #' @export
 first_derivatives.plan_scaled <- function(side, factor) {
-  at <- side$structure$correlations
-  variances <- diagonal_of(factor)
-  products <- deviation_products(factor)
-  inner <- first_derivatives(side$structure$inner, factor / products)
-  member <- function(coefficients) {
-    halves <- coefficients[seq_along(variances)] / (2 * variances)
-    moves <- replace(numeric(inner$size), at, coefficients[-seq_along(variances)])
-    factor * outer(halves, halves, "+") + products * span_member(inner, moves)
-  }
-  traces <- function(x) {
-    c(rowSums(symmetrise(x) * factor) / variances, span_traces(inner, x * products)[at])
-  }
-  information <- function(precision) {
+  formula_span(side, theta_of(side, factor), function(precision) {
+    at <- side$structure$correlations
+    variances <- diagonal_of(factor)
+    inner <- theta_span(side$structure$inner, to_correlations(factor))
+    metric <- precision * deviation_products(factor)
     own <- (diag(side$order) + precision * factor) / (2 * tcrossprod(variances))
-    metric <- precision * products
-    join_scaled(own, metric / variances, fisher_information(inner, metric), inner, at)
-  }
-  implicit_span(side, side$order + length(at), member, traces, information)
-}
-
-#' @export
-second_derivatives.plan_scaled <- function(side, factor, against) {
-  inner <- side$structure$inner
-  against <- symmetrise(against)
-  variances <- diagonal_of(factor)
-  weighted <- against * factor
-  own <- (weighted - diag(rowSums(weighted), side$order)) / (2 * tcrossprod(variances))
-  against <- against * deviation_products(factor)
-  span <- first_derivatives(inner, to_correlations(factor))
-  second <- second_derivatives(inner, to_correlations(factor), against) %||% diag(0, span$size)
-  join_scaled(own, against / variances, second, span, side$structure$correlations)
-}
-
-# A symmetric matrix over the parameters, from its block for the `variances` and one for all of the
-# `inner` span. Between them are the row sums of `weights` times each correlation's template.
-join_scaled <- function(variances, weights, of_inner, inner, at) {
-  row_sums <- function(k) rowSums(weights * template_of(inner, k))
-  mixed <- matrix(vapply(at, row_sums, numeric(nrow(weights))), nrow(weights))
-  rbind(cbind(variances, mixed), cbind(t(mixed), of_inner[at, at, drop = FALSE]))
+    row_sums <- function(k) rowSums(metric * template_of(inner, k)) / variances
+    mixed <- matrix(vapply(at, row_sums, variances), side$order)
+    among <- fisher_information(inner, metric)[at, at, drop = FALSE]
+    rbind(cbind(own, mixed), cbind(t(mixed), among))
+  })
 }
 
 #' @export

@@ -26,7 +26,8 @@ dense_span <- function(templates, side) {
 }
 
 # The same where they would be too many to hold. The functions `member` and `traces` stand in for
-# span_member() and span_traces(), and `information` for fisher_information().
+# span_member() and span_traces(), and `information` for fisher_information(). Such a span may also
+# mark the parameters that are `held` on a bound, which inference takes as known.
 implicit_span <- function(side, size, member, traces, information) {
   list(side = side, size = size, member = member, traces = traces, information = information)
 }

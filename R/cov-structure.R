@@ -14,6 +14,7 @@
 #' | `cov_ar1(times)` | `variance * rho^abs(t[j] - t[k])` | `variance`, `rho` |
 #' | `heterogeneous = TRUE` | those correlations, any variances | `variance[j]`, `rho`, ... |
 #' | `cov_antedependence()` | the inverse of a banded matrix | `variance[j]`, `rho[j,k]` |
+#' | `cov_factor()` | `tcrossprod(loading) + diag(specific)` | `loading[j,k]`, `specific[j]` |
 #' | `cov_banded()` | zero beyond a lag | its entries |
 #' | `cov_blocks()` | zero between groups | its entries |
 #' | `cov_linear()` | a linear combination of templates | one for each template |
@@ -28,6 +29,10 @@
 #' direction is over twice what the data show (five times, past 128 rows or columns), up to 32 other
 #' starts are tried. The fit keeps the highest peak, and a message says if there are others.
 #'
+#' `cov_factor()` is factor analysis, as in [factanal()] but on the scale of the data. The loadings
+#' are lower triangular with a positive diagonal. Other starts are always tried. A specific variance
+#' may be estimated as 0 (a Heywood case): a message says so, and standard errors take it as known.
+#'
 #' `cov_sparse()` runs the graphical lasso on the correlations of each scatter matrix (see
 #' [flipflop()]), with the diagonal unpenalised, so `lambda` is free of units. The fit then holds
 #' `Psi_precision` or `Sigma_precision`, with exact zeros. It cannot be combined with a projector
@@ -39,7 +44,8 @@
 #' With `times`, `rho` is the correlation across one unit of time. The factor and the likelihood are
 #' the same in days as in years. `rho` lies between 0 and 1, unless the times are whole steps apart
 #' and some are 1 apart: only then can it be negative. An estimate of 0 is on the edge of its range,
-#' and has no standard error.
+#' and has no standard error. In [matnorm_lm()], `times` may name a column of each subject's own
+#' times.
 #'
 #' `heterogeneous = TRUE` gives each row or column its own variance. These are SAS's `ARH(1)`, `CSH`
 #' and `TOEPH`, whose correlations are `rho1`, `rho2`, ... by lag.
@@ -49,12 +55,16 @@
 #' The parameters are the variances and the correlations up to that lag, which determine the rest.
 #' Under a mask, the regressions are on the rows or columns that are kept.
 #'
-#' Heterogeneous and antedependent factors cannot be combined with a projector that is not diagonal.
+#' Heterogeneous, antedependent and factor-analytic structures cannot be combined with a projector
+#' that is not diagonal.
 #'
-#' @param times (numeric, `Date` or `difftime` vector, or `NULL`) A distinct time for each row or
-#'   column, in any order. Names are matched to the data's labels. Dates count in days.
+#' @param times (numeric, `Date` or `difftime` vector, string, or `NULL`) A distinct time for each
+#'   row or column, in any order, or the name of a column of times. Names are matched to the data's
+#'   labels. Dates count in days.
 #' @param heterogeneous (flag) Whether each row or column has its own variance.
 #' @param order (count) On how many earlier rows or columns each one depends.
+#' @param rank (count) The number of common factors. There must be no more parameters than in an
+#'   unstructured factor: 1 needs 3 rows or columns, 2 needs 5, and 3 needs 6.
 #' @param width (count) How many diagonals on each side of the main one may be nonzero.
 #' @param groups (vector or factor) The group of each row or column.
 #' @param templates (list of numeric matrices) Symmetric, linearly independent matrices. Their
@@ -131,6 +141,7 @@ plan_structure <- function(structure, side) UseMethod("plan_structure", class_of
 #   pivotal_under   the means ("separate", "shared") along this side under which the law of the
 #                   whitened residuals is free of the parameters
 #   weights         any that the structure sets for its side
+#   gaps            for each parameter, 1 or the time across which its theta is a correlation
 #   sequence        the rows or columns from the earliest to the latest, where times are given
 new_plan <- function(class, given, step, size, names = NULL, floor = -Inf, ceiling = Inf,
                      free = TRUE, estimator = "likelihood", rank_needed = 1, pivotal_under = NULL) {
@@ -138,7 +149,7 @@ new_plan <- function(class, given, step, size, names = NULL, floor = -Inf, ceili
     class = class_tag(c(class, "structure_plan")),
     given = given, step = step, size = size, names = names, floor = floor, ceiling = ceiling,
     free = free, estimator = estimator, rank_needed = rank_needed, pools_variance = !is.null(names),
-    is_diagonal = FALSE, pivotal_under = pivotal_under, weights = NULL
+    is_diagonal = FALSE, pivotal_under = pivotal_under, weights = NULL, gaps = 1
   )
 }
 
@@ -200,6 +211,16 @@ sign_sets <- function(side) UseMethod("sign_sets", side$structure$class)
 # The same where sets may overlap. `entries` and `parameters` are logical matrices, with a column
 # for each of some changes of sign whose products are all the others.
 sign_flips <- function(side) UseMethod("sign_flips", side$structure$class)
+
+# Those of each row or column in turn. A parameter changes sign as the entry `at` its place does.
+row_flips <- function(side, at) {
+  index <- seq_len(side$order)
+  flips <- function(i, j) outer(i, index, "==") != outer(j, index, "==")
+  list(
+    entries = flips(rep(index, side$order), rep(index, each = side$order)),
+    parameters = flips(at[, 1], at[, 2])
+  )
+}
 
 #' @export
 sign_flips.structure_plan <- function(side) {

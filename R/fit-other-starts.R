@@ -9,7 +9,10 @@ spread_starts <- function(estimate, observed, model) {
   serial <- expand.grid(lapply(sides, function(side) c(0.85, -0.85)))
   correlations <- c(
     lapply(seq_len(nrow(serial)), function(k) Map(serial_correlation, sides, serial[k, ])),
-    lapply(seq_len(2 * length(sides)), function(k) lapply(sides, generic_correlation, k))
+    lapply(seq_len(2 * length(sides)), function(k) lapply(sides, generic_correlation, k)),
+    if (any(vapply(sides, has_times, NA))) {
+      lapply(0:4 / 4, function(share) lapply(sides, timed_correlation, share))
+    }
   )
   lapply(correlations, function(each) {
     for (side in sides) {
@@ -23,6 +26,23 @@ spread_starts <- function(estimate, observed, model) {
 serial_correlation <- function(side, rho) {
   positions <- if (is.null(side$basis)) side$kept else seq_len(side$order)
   rho^abs(outer(positions, positions, "-"))
+}
+
+has_times <- function(side) {
+  !is.null(side$structure$unit) || any(vapply(parts_of(side), has_times, NA))
+}
+
+# Where the shortest gap is seldom seen, the likelihood is flat until the correlation reaches across
+# those that are. This is exp(-lag / range), for a range that is a `share` of the way from the
+# shortest gap to the longest lag, in logarithms. Sides and modes without times are independent.
+timed_correlation <- function(side, share) {
+  if (!is.null(parts_of(side))) {
+    return(join_product(lapply(parts_of(side), timed_correlation, share)))
+  }
+  if (!has_times(side)) {
+    return(diag(side$order))
+  }
+  formula_at(side, c(1, exp(-1 / max(side$structure$step$positions, 1)^share)))
 }
 
 # Of two factors, so that the correlations are strong at any order.

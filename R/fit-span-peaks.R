@@ -4,10 +4,16 @@
 may_have_peaks <- function(side) {
   switch(side$structure$step$kind %||% "none",
     linear = TRUE,
+    factor = TRUE,
     heterogeneous = side$order > 2,
     kronecker = any(vapply(side$structure$modes, may_have_peaks, NA)),
     FALSE
   )
+}
+
+# Factor analysis can have several local maxima however well it fits.
+has_loadings <- function(side) {
+  identical(side$structure$step$kind, "factor") || any(vapply(parts_of(side), has_loadings, NA))
 }
 
 # The estimate with the side's factor at each of those peaks.
@@ -17,7 +23,7 @@ span_starts <- function(side, estimate, observed, model, control) {
   }
   factor <- estimate[[side$symbol]]
   scatter <- scatter_at(side, estimate, observed, model, control)
-  if (fits_closely(factor, scatter)) {
+  if (!has_loadings(side) && fits_closely(factor, scatter)) {
     return(list())
   }
   peaks <- span_peaks(side, factor, scatter)
@@ -59,10 +65,10 @@ span_peaks <- function(side, factor, scatter, count = span_start_count(side$orde
   kept[-1]
 }
 
-# A linear step climbs to the top at once. One that alternates between parts takes a few turns.
+# A step that alternates between parts takes a few turns to the top, and the others only one.
 climb_from <- function(factor, side, scatter) {
   step <- climbing_step(side$structure$step)
-  for (turn in seq_len(if (side$structure$step$kind == "linear") 1 else 3)) {
+  for (turn in seq_len(if (side$structure$step$kind %in% c("linear", "factor")) 1 else 3)) {
     if (is.null(cpp_factorize(factor, engine()))) break
     factor <- fit_step(step, scatter, factor)
   }
@@ -97,6 +103,7 @@ edge_members <- function(side, factor, count) {
   plan <- side$structure
   switch(plan$step$kind,
     linear = span_members(plan$inner %||% side, factor, count),
+    factor = factor_members(side, factor, count),
     kronecker = product_members(side, factor, count),
     heterogeneous = edge_members(plan$inner, stats::cov2cor(factor), count),
     lapply(c(0.01, 0.2, 0.8, 0.99), function(share) {

@@ -11,23 +11,27 @@ centres_of <- function(fit, terms, load, shift) {
   list(centre = centre, growth = growth / c(1 - load$share, 1))
 }
 
-# Which terms are in the units of their factor, as a correlation is not.
-carries_scale <- function(fit, terms) {
-  carries <- terms$component %in% c("Psi", "Sigma")
+# The power of its factor's scale in each term: 1 for a variance, 1/2 for a loading, and 0 for a
+# correlation.
+scale_powers <- function(fit, terms) {
+  powers <- as.double(terms$component %in% c("Psi", "Sigma"))
   for (side in fit$model[c("rows", "cols")]) {
     if (is.null(side$structure$names)) next
-    at <- function(multiple) parameters_of(side, multiple * fit$working[[side$symbol]])
-    carries[terms$component == side$symbol] <- abs(at(4)) > 2 * abs(at(1))
+    at <- function(multiple) abs(parameters_of(side, multiple * fit$working[[side$symbol]]))
+    powers[terms$component == side$symbol] <- round(log2(at(4) / at(1))) / 2
   }
-  carries & !is.na(carries)
+  replace(powers, !is.finite(powers), 0)
 }
 
-growth_of <- function(terms, growth) ifelse(terms$carries_scale, growth[terms$component], 1)
+growth_of <- function(terms, growth) unname(growth[terms$component]^terms$power)
+
+# How far each term moves with the log of the scale of `Psi`.
+scale_moves <- function(terms) terms$estimate * terms$power * (terms$component == "Psi")
 
 # With complete data, the mean's leverage is a Kronecker product of projections: the identity, or
 # one whitened direction along a side that shares its mean. Only the latter changes a shape.
 complete_shift <- function(fit, terms, load) {
-  scaling <- terms$estimate * (terms$carries_scale & terms$component == "Psi")
+  scaling <- scale_moves(terms)
   shift <- load$share * scaling
   for (side in fit$model[c("rows", "cols")]) {
     tangent <- load[[side$name]]$shared$tangent

@@ -12,9 +12,11 @@
 #   df          the degrees of freedom of the standard error
 #   divisor     the share of a variance's noise that comes from the size it is normalised by
 #   total       the sum of the factor's variances, where the normalisation fixes it
+#   power       that of its factor's scale in the term, which `carries_scale` if it is 1
 #   one, other  for a covariance, the positions of its two variances
 corrected_terms <- function(fit, terms, covariance) {
-  terms$carries_scale <- carries_scale(fit, terms)
+  terms$power <- scale_powers(fit, terms)
+  terms$carries_scale <- terms$power == 1
   terms[names(no_correction)] <- no_correction
   terms$centre <- terms$estimate
   terms$anchor <- covariance$average %||% terms$estimate
@@ -60,6 +62,10 @@ correct_analytic <- function(fit, terms, covariance, observed, load) {
   }
   centres <- centres_of(fit, terms, load, shift)
   terms$centre <- centres$centre
+  # A correlation per unit of time sheds its bias across the shortest gap, which has no unit.
+  at <- which(terms$gap != 1 & terms$estimate > 0)
+  ratios <- 1 + terms$gap[at] * (terms$centre[at] / terms$estimate[at] - 1)
+  terms$centre[at] <- terms$estimate[at] * pmax(ratios, 0)^(1 / terms$gap[at])
   terms$growth <- growth_of(terms, centres$growth)
   for (side in fit$model[c("rows", "cols")]) {
     own <- terms$component == side$symbol
@@ -68,7 +74,7 @@ correct_analytic <- function(fit, terms, covariance, observed, load) {
   }
   terms$divisor[terms$component == "Sigma"] <- divisor_share(fit)
   if (is_expected) {
-    scaled <- terms$estimate^2 * (terms$carries_scale & terms$component == "Psi")
+    scaled <- scale_moves(terms)^2
     terms$fixed_part <- scaled * sum(covariance$scale_noise)
     terms$added_part <- scaled * covariance$scale_noise[["normalising"]] * (load$cols$inflation - 1)
   }

@@ -32,6 +32,8 @@ interval_limits <- function(terms, errors, tail) {
   is_inside <- is.finite(terms$floor) & centre > terms$floor & centre < terms$ceiling & errors > 0
   at <- which(is_inside & terms$ceiling < Inf)
   limits[at, ] <- fisher_limits(centre[at], errors[at], terms$floor[at], terms$ceiling[at], z)
+  at <- which(is_inside & terms$floor == 0 & terms$ceiling == 1)
+  limits[at, ] <- timed_limits(centre[at], terms$estimate[at], errors[at], terms$gap[at], z)
   at <- which(is_inside & terms$ceiling == Inf)
   limits[at, ] <- log_limits(centre[at], errors[at], terms$floor[at], z)
   at <- which(is_inside & is_variance(terms) & centre < terms$total)
@@ -100,6 +102,11 @@ fisher_limits <- function(centre, errors, floor, ceiling, z) {
   errors <- errors * (1 / above + 1 / below) / 2
   reach <- outer(errors * fisher_widening(errors^2), c(-z, z))
   floor + (ceiling - floor) * stats::plogis(log(above / below) + 2 * reach)
+}
+
+# For a correlation per unit of time. Those across the shortest `gap` are the same in any unit.
+timed_limits <- function(centre, estimate, errors, gap, z) {
+  pmax(fisher_limits(centre^gap, errors * gap * estimate^(gap - 1), -1, 1, z), 0)^(1 / gap)
 }
 
 # Fisher's z has the variance 1 / (f - 2) on f degrees of freedom, where the first order says 1 / f.

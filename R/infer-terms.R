@@ -1,7 +1,7 @@
 # The coefficients of a fit: their names, ranges and values.
 
 # A row for each coefficient: its `term`, `component` and `estimate`, and the `floor` and `ceiling`
-# of its range.
+# of its range. Its `gap` is that of new_plan().
 terms_of <- function(fit) {
   model <- fit$model
   parts <- list(
@@ -14,9 +14,9 @@ terms_of <- function(fit) {
   new_data_frame(terms)
 }
 
-new_terms <- function(term, floor = -Inf, ceiling = Inf) {
-  count <- length(term)
-  list(term = as.character(term), floor = rep_len(floor, count), ceiling = rep_len(ceiling, count))
+new_terms <- function(term, floor = -Inf, ceiling = Inf, gap = 1) {
+  numbers <- lapply(list(floor = floor, ceiling = ceiling, gap = gap), rep_len, length(term))
+  c(list(term = as.character(term)), numbers)
 }
 
 mean_names <- function(model) {
@@ -40,7 +40,8 @@ factor_terms <- function(side) {
     floor <- ifelse(at[, 1] == at[, 2], 0, -Inf)
     return(new_terms(entry_names(at, side, side$symbol), floor))
   }
-  new_terms(paste0(side$symbol, ".", names), side$structure$floor, side$structure$ceiling)
+  plan <- side$structure
+  new_terms(paste0(side$symbol, ".", names), plan$floor, plan$ceiling, plan$gaps)
 }
 
 # The coefficients of an estimate that is in the coordinates of the fit.

@@ -82,8 +82,9 @@ invert_information <- function(span, side, precision) {
     is_void <- diag(span_information(span, diag(side$order))) <= 1e-14 * template_norms(span)
     information[is_void, ] <- information[, is_void] <- 0
   }
+  information[span$held, ] <- information[, span$held] <- 0
   inverse <- invert_gram(information)
-  if (inverse$rank < side$structure$size) {
+  if (inverse$rank + sum(span$held) < side$structure$size) {
     abort(
       "`", side$symbol, "_hat` is too near singular for its information to be inverted. ",
       bootstrap_advice

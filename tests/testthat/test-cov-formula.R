@@ -4,7 +4,8 @@ formula_sides <- function(order = 6) {
   structures <- c(lapply(structure_names, new_structure), list(
     cov_banded(2), cov_blocks(c(1, 2, 1, 2, 3, 3)), cov_linear(list(diag(6), tcrossprod(1:6))),
     cov_ar1(times), cov_ar1(times, TRUE), cov_ar1(heterogeneous = TRUE), cov_compound(TRUE),
-    cov_toeplitz(TRUE), cov_antedependence(1), cov_antedependence(3), cov_antedependence(5)
+    cov_toeplitz(TRUE), cov_antedependence(1), cov_antedependence(3), cov_antedependence(5),
+    cov_factor(1), cov_factor(2)
   ))
   modes <- list(new_structure("unstructured"), new_structure("diagonal"), cov_banded(1))
   c(
