@@ -41,8 +41,8 @@ cpp_raw_update <- function(source, side, weights, estimate, engine) {
     .Call(`_matstein_cpp_raw_update`, source, side, weights, estimate, engine)
 }
 
-cpp_mean_loglik <- function(source, estimate, engine, mean = NULL) {
-    .Call(`_matstein_cpp_mean_loglik`, source, estimate, engine, mean)
+cpp_mean_loglik <- function(source, estimate, engine) {
+    .Call(`_matstein_cpp_mean_loglik`, source, estimate, engine)
 }
 
 cpp_score <- function(source, estimate, engine) {
@@ -107,6 +107,30 @@ cpp_inverted_log_density <- function(x, mean, psi, sigma, df, engine) {
 
 cpp_draw_inverted <- function(rows, cols, count, df, engine) {
     .Call(`_matstein_cpp_draw_inverted`, rows, cols, count, df, engine)
+}
+
+cpp_block_likelihood <- function(model, design, theta, with_derivatives, engine) {
+    .Call(`_matstein_cpp_block_likelihood`, model, design, theta, with_derivatives, engine)
+}
+
+cpp_block_maximum <- function(model, design, starts, options, engine) {
+    .Call(`_matstein_cpp_block_maximum`, model, design, starts, options, engine)
+}
+
+cpp_design_residuals <- function(design, coefficients) {
+    .Call(`_matstein_cpp_design_residuals`, design, coefficients)
+}
+
+cpp_block_transform <- function(model, theta, vectors, operation, engine) {
+    .Call(`_matstein_cpp_block_transform`, model, theta, vectors, operation, engine)
+}
+
+cpp_block_condition <- function(model, theta, vectors, is_seen, engine) {
+    .Call(`_matstein_cpp_block_condition`, model, theta, vectors, is_seen, engine)
+}
+
+cpp_record_covariance <- function(model, theta, records, engine) {
+    .Call(`_matstein_cpp_record_covariance`, model, theta, records, engine)
 }
 
 cpp_kernels <- function() {
@@ -199,22 +223,6 @@ cpp_posteriors <- function(x, has_missing, mixture, engine) {
 
 cpp_k_means <- function(points, size, engine) {
     .Call(`_matstein_cpp_k_means`, points, size, engine)
-}
-
-cpp_design_fit <- function(x, design, estimate, engine) {
-    .Call(`_matstein_cpp_design_fit`, x, design, estimate, engine)
-}
-
-cpp_design_information <- function(x, design, estimate, chart, engine) {
-    .Call(`_matstein_cpp_design_information`, x, design, estimate, chart, engine)
-}
-
-cpp_kenward_roger_term <- function(x, design, estimate, chart, covariance, engine) {
-    .Call(`_matstein_cpp_kenward_roger_term`, x, design, estimate, chart, covariance, engine)
-}
-
-cpp_whitened_design <- function(x, design, estimate, engine) {
-    .Call(`_matstein_cpp_whitened_design`, x, design, estimate, engine)
 }
 
 cpp_cell_regression <- function(x, basis, engine) {

@@ -8,23 +8,7 @@ as_formula <- function(formula) {
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse_argument("formula", "a formula with a response, such as `y ~ trt * visit`", formula)
   }
-  if (has_random_term(formula[[3]])) {
-    abort(
-      "`formula` has a term with `|`, and there are no random effects here. Describe the ",
-      "covariance by `id`, `row`, `col` and their structures."
-    )
-  }
   formula
-}
-
-# As lme4, mmrm and glmmTMB write them. Within another function, such as I(), a bar means "or".
-has_random_term <- function(term) {
-  operator <- if (is.call(term)) deparse(term[[1]])[1] else ""
-  wrappers <- c(
-    "+", "-", "(", "us", "ad", "adh", "ar1", "ar1h", "cs", "csh", "diag", "sp_exp", "toep", "toeph"
-  )
-  operator %in% c("|", "||") ||
-    operator %in% wrappers && any(vapply(as.list(term)[-1], has_random_term, NA))
 }
 
 # Gives R's own complaints about a formula the package's class, with a hint where `code` names a

@@ -1,13 +1,17 @@
 # New data for a regression, as *lines*: a list of their model `matrix`, their `offset`, their
 # `layout` in an array, their `names`, and any `response`.
 
-# Only `is_placed` lines need their keys, and only conditioning needs the response.
-new_lines <- function(fit, data, is_placed, with_response) {
+# Only `is_placed` lines need their keys and `inputs`, and only conditioning needs their subjects
+# (`by_id`) and the response.
+new_lines <- function(fit, data, is_placed, with_response, by_id = with_response) {
   if (fit$layout$form == "array") {
-    return(new_array_lines(fit, data, with_response))
+    return(new_array_lines(fit, data, is_placed, with_response))
   }
   lines <- covariate_lines(fit, data)
-  if (is_placed) lines$layout <- new_table_layout(fit, data, with_response)
+  if (is_placed) {
+    lines$inputs <- new_inputs(fit, data, by_id)
+    lines$layout <- new_table_layout(fit, data, by_id, lines$inputs$times)
+  }
   if (with_response) {
     response <- new_response(fit, data)
     if (any(is.infinite(response))) {
@@ -26,7 +30,7 @@ covariate_lines <- function(fit, data) {
 }
 
 # An array comes in a list with the covariates, under its name in the formula.
-new_array_lines <- function(fit, data, with_response) {
+new_array_lines <- function(fit, data, is_placed, with_response) {
   name <- deparse1(fit$formula[[2]])
   x <- if (with_response) as_sample(new_response(fit, data), name, fit$layout$dim[1:2])
   if (is.list(data) && !is.data.frame(data)) {
@@ -37,6 +41,7 @@ new_array_lines <- function(fit, data, with_response) {
     data <- data[match_observations(x, name, data, id, nrow(data), "newdata"), , drop = FALSE]
   }
   lines <- covariate_lines(fit, data)
+  if (is_placed) lines$inputs <- new_inputs(fit, data, with_response)
   labels <- with_third(fit$layout, dimnames(x)[[3]] %||% lines$names)
   lines$layout <- array_layout(c(fit$layout$dim[1:2], nrow(data)), labels)
   if (with_response) {
@@ -62,15 +67,9 @@ covariate_table <- function(columns, count) {
 }
 
 # Without `by_id`, each line is an observation of its own.
-new_table_layout <- function(fit, data, by_id) {
-  keys <- Filter(Negate(is.null), fit$keys[c("row", "col", if (by_id) "id")])
-  absent <- setdiff(unlist(keys), names(data))
-  if (length(absent) > 0) {
-    abort(
-      "`newdata` needs ", enumerate(backtick(absent)), " to say where each line belongs.",
-      explain_absent(data, absent[1])
-    )
-  }
+new_table_layout <- function(fit, data, by_id, times) {
+  keys <- placing_keys(fit$keys[c("row", "col", if (by_id) "id")], fit$covariance, fit$inputs)
+  check_has_columns(data, unlist(keys), "to say where each line belongs")
   axes <- with_used_ids(table_axes(data, keys, drop = FALSE))
   for (role in setdiff(names(axes), "id")) {
     known <- fit$layout$dimnames[[match(role, c("row", "col"))]]
@@ -79,6 +78,10 @@ new_table_layout <- function(fit, data, by_id) {
     axes[[role]][c("labels", "index")] <- list(known, match(labels, as_utf8(known)))
   }
   if (!by_id || length(keys) == 0) axes$id <- list(name = "", index = seq_len(nrow(data)))
+  if (by_id) axes <- with_own_times(axes, fit$keys, fit$covariance$times, times)
+  if (!by_id && has_time_key(fit$keys, fit$covariance$times)) {
+    axes[[fit$covariance$times$role]] <- list(name = "", labels = "1", index = rep(1, nrow(data)))
+  }
   layout <- table_layout(axes, fit$layout$responses)
   check_no_repeats(layout$starts, axes, data, unlist(keys), NULL)
   layout

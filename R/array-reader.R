@@ -66,13 +66,25 @@ subset_lines <- function(subset, data, read) {
     if (is_labelled(value)) columns[[name]] <- without_missing_codes(value, name)
   }
   picked <- reading("`subset`", eval(code, columns, env), subset, data)
-  if (is.null(picked)) {
-    return(seq_len(nrow(frame)))
+  lines <- if (is.null(picked)) {
+    seq_len(nrow(frame))
+  } else if (is.logical(picked) && length(picked) == nrow(frame)) {
+    which(as.vector(picked))
+  } else {
+    indexed_lines(picked, frame)
   }
-  if (is.logical(picked) && length(picked) == nrow(frame)) {
-    return(which(as.vector(picked)))
+  weights <- frame[["(weights)"]]
+  if (is.null(weights)) lines else lines[has_weight(weights[lines], row.names(frame)[lines])]
+}
+
+# A weight of 0 leaves its line out, as in lm().
+has_weight <- function(weights, names) {
+  if (!is.numeric(weights)) refuse_argument("weights", "a number for each row of `data`", weights)
+  at <- which(weights < 0 | is.infinite(weights))[1]
+  if (!is.na(at)) {
+    abort("`weights` is ", weights[at], " in line ", names[at], ". Each must be finite, and 0 or more.")
   }
-  indexed_lines(picked, frame)
+  is.na(weights) | weights > 0
 }
 
 indexed_lines <- function(picked, frame) {

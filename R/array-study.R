@@ -3,6 +3,7 @@
 #   layout     see new_layout()
 #   frame      the model frame, with its `matrix` and its `reader`: see learn_formula(). The reader
 #              also names its `response`
+#   inputs     what the covariance reads of each line: see read_inputs()
 #   variables  what the frame's covariates were made from
 #   na.action  the lines that were dropped, as lm() records them
 #   n_dropped  how many of those had a response, and lacked a covariate
@@ -17,7 +18,8 @@ read_keys <- function(row, col, id) {
   })
 }
 
-# `given` holds `contrasts`, `drop` and `na.action`, and `subset` and `offset` as expressions.
+# `given` holds `contrasts`, `drop` and `na.action`, the inputs that are `wanted`, and `subset`,
+# `offset` and `weights` as expressions.
 read_study <- function(formula, data, keys, given) {
   if (!is.null(data) && !is.list(data)) refuse_argument("data", "a data frame", data)
   written <- formula[[2]]
@@ -30,7 +32,7 @@ read_study <- function(formula, data, keys, given) {
   if (!is.data.frame(data)) {
     refuse_argument("data", "a data frame, unless the response is an array", data)
   }
-  table_study(read_formula(formula, data, given["offset"]), data, keys, given)
+  table_study(read_formula(formula, data, given[c("offset", "weights")]), data, keys, given)
 }
 
 # cbind() would turn a factor into its codes.
@@ -64,14 +66,19 @@ table_study <- function(read, data, keys, given) {
   Y <- response_matrix(frame)
   check_keys(data, keys, ncol(Y))
   chosen <- subset_lines(given$subset, data, read)
+  inputs <- read_inputs(given$wanted, data, frame)
   has_response <- rowSums(!is.na(Y)) > 0
-  is_usable <- has_response & has_covariates(frame)
+  is_usable <- has_response & has_covariates(frame) & inputs$is_usable
   lines <- chosen[is_usable[chosen]]
   check_has_lines(lines)
   if (any(is.infinite(Y[lines, ]))) {
     refuse_infinite(Y[lines, ], names(frame)[1], row.names(frame)[lines])
   }
-  axes <- study_axes(data, keys, chosen, lines, given$drop)
+  inputs <- learn_inputs(given$wanted, inputs, data, frame, lines)
+  if (all(names(keys) == "id")) inputs$subjects <- find_subjects(inputs, data[keys$id], lines)
+  placing <- placing_keys(keys, given$wanted, inputs)
+  axes <- study_axes(data, placing, chosen, lines, given$drop)
+  axes <- with_own_times(axes, keys, given$wanted$times, inputs$times)
   layout <- table_layout(axes, colnames(Y))
   check_no_repeats(
     layout$starts[order(lines)], lapply(axes, in_line_order, lines), data,
@@ -82,7 +89,7 @@ table_study <- function(read, data, keys, given) {
   study <- study_of_lines(read, lines, keys, given$contrasts)
   c(study, list(
     x = to_array(Y[lines, ] - stats::model.offset(study$frame) %||% 0, layout), layout = layout,
-    na.action = omitted, n_dropped = sum(has_response[chosen]) - length(lines)
+    inputs = inputs, na.action = omitted, n_dropped = sum(has_response[chosen]) - length(lines)
   ))
 }
 
@@ -171,6 +178,9 @@ with_used_ids <- function(axes) {
 }
 
 array_study <- function(x, formula, data, keys, given) {
+  if (!is.null(given$wanted$times)) {
+    abort("An array's observations share their times. Give `cov_ar1()` the times themselves.")
+  }
   if (!is.null(keys$row) || !is.null(keys$col)) {
     abort("The response is an array, which has its rows and columns. Leave out `row` and `col`.")
   }
@@ -181,12 +191,13 @@ array_study <- function(x, formula, data, keys, given) {
     data <- data.frame(row.names = seq_len(dim(x)[3]))
   }
   count <- if (is.data.frame(data)) nrow(data) else dim(x)[3]
-  read <- read_formula(terms, data, given["offset"], count)
+  read <- read_formula(terms, data, given[c("offset", "weights")], count)
   frame <- read$frame
   line_of <- match_observations(x, name, data, keys$id, nrow(frame))
   chosen <- which(line_of %in% subset_lines(given$subset, data, read))
   has_response <- if (anyNA(x)) colSums(!is.na(x), dims = 2) > 0 else rep(TRUE, dim(x)[3])
-  is_usable <- has_response & has_covariates(frame)[line_of]
+  inputs <- read_inputs(given$wanted, data, frame)
+  is_usable <- has_response & (has_covariates(frame) & inputs$is_usable)[line_of]
   kept <- chosen[is_usable[chosen]]
   check_has_lines(kept)
   omitted <- omitted_lines(is_usable[chosen], row.names(frame)[line_of[chosen]], given$na.action)
@@ -197,6 +208,7 @@ array_study <- function(x, formula, data, keys, given) {
   if (!is.null(offset)) x <- x - rep(offset, each = nrow(x) * ncol(x))
   c(study, list(
     x = x, layout = array_layout(dim(x), dimnames(x)), na.action = omitted,
+    inputs = learn_inputs(given$wanted, inputs, data, frame, line_of[kept]),
     n_dropped = sum(has_response[chosen]) - length(kept)
   ))
 }

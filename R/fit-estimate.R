@@ -2,8 +2,6 @@
 
 estimate <- function(observed, model, control, start = NULL) {
   check_existence(observed, model)
-  # A design needs the observations themselves, which are the last source.
-  if (!is.null(model$mean$design)) observed$sources <- utils::tail(observed$sources, 1)
   if (is.null(start)) start <- starting_estimate(observed, model, control)
   result <- iterate_widely(observed, model, control, start)
   if (estimates_df(model$family)) normal_if_likelier(result, observed, model, control) else result

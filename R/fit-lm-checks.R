@@ -1,14 +1,22 @@
 # Regressions that have no estimate, or are too large.
 
+check_covariance_options <- function(covariance, structures, keys) {
+  is_structured <- vapply(structures, function(structure) structure$kind != "unstructured", NA)
+  if (!covariance$separable && any(is_structured)) {
+    abort(
+      "`separable = FALSE` gives the cells one unstructured covariance, so `",
+      names(which(is_structured))[1], "_structure` cannot apply. Leave one of them out."
+    )
+  }
+  times <- covariance$times
+  if (isTRUE(times$is_heterogeneous) && is.null(keys[[times$role]])) {
+    abort("`heterogeneous = TRUE` gives each visit a variance. Name the visits by `", times$role, "`.")
+  }
+}
+
 check_lm_model <- function(model, method, inference, count) {
   for (side in model[c("rows", "cols")]) {
-    if (side$structure$estimator != "likelihood") {
-      abort(
-        "`", argument_of(side, "structure"), "` is ", describe_structure(side$structure$given),
-        ", which maximises no likelihood, and the tests of a regression need one. See ",
-        "`?structures`."
-      )
-    }
+    check_maximises_likelihood(side, backtick(argument_of(side, "structure")))
   }
   if (inference == "kenward-roger" && method == "ML") {
     abort(
@@ -25,7 +33,7 @@ check_lm_model <- function(model, method, inference, count) {
 }
 
 # For a design that is not balanced, before it is built.
-check_design_size <- function(Z, layout, model, inference) {
+check_design_size <- function(Z, layout, model) {
   way_out <- if (layout$form == "array") {
     " Complete arrays have no such limit: drop the rows or observations with missing cells."
   }
@@ -45,28 +53,69 @@ check_design_size <- function(Z, layout, model, inference) {
       big_number(limits$parameters), " and ", big_number(limits$design), ".", way_out
     )
   }
-  is_too_large <- switch(inference,
+}
+
+# For the likelihood engine, once the terms are known.
+check_covariance_size <- function(fit, terms, records) {
+  size <- count_parameters(terms)
+  check_parameter_count(size, "The covariance")
+  is_too_large <- switch(fit$inference,
     asymptotic = FALSE,
-    sandwich = count * cells * layout$dim[3] > limits$design,
-    !can_differentiate(count, model)
+    sandwich = fit$design$size * length(records$id) > limits$design,
+    !can_differentiate(fit$design$size, size)
   )
   if (is_too_large) {
     abort(
-      "With ", count_of(count, "coefficient"), " and ",
-      count_of(count_covariances(model), "covariance parameter"), ", `inference = \"", inference,
+      "With ", count_of(fit$design$size, "coefficient"), " and ",
+      count_of(size, "covariance parameter"), ", `inference = \"", fit$inference,
       "\"` is past its size limit (see `?matnorm_lm`). Use a structure, fewer coefficients, or ",
       "`inference = \"asymptotic\"`."
     )
   }
+  if (fit$inference == "sandwich") check_independent_subjects(records)
 }
 
-count_covariances <- function(model) model$rows$structure$size + model$cols$structure$size - 1
+check_independent_subjects <- function(records) {
+  subjects <- records$subject %||% records$id
+  if (length(unique(independent_blocks(records))) < length(unique(subjects))) {
+    abort(
+      "The sandwich compares independent subjects, and a random term links them. Use another ",
+      "`inference`."
+    )
+  }
+}
+
+# The residual covariance of an observation is that of its one group.
+check_groups <- function(fit, records) {
+  at <- which(records$group != records$group[match(records$id, records$id)])[1]
+  if (!is.na(at)) {
+    abort(
+      "`group` changes within ", name_items("observation", records$id[at], fit$layout$dimnames[[3]]),
+      ". Give a column that is constant within each, or add `", fit$inputs$group$name, "` to `id` ",
+      "to make its parts independent."
+    )
+  }
+}
+
+# Only a nugget lets two values differ at one time.
+check_distinct_times <- function(fit, records) {
+  other <- records[[setdiff(c("row", "col"), fit$covariance$times$role)]]
+  sorted <- order(records$id, other, records$times, method = "radix")
+  is_tied <- diff(records$id[sorted]) == 0 & diff(other[sorted]) == 0 & diff(records$times[sorted]) == 0
+  if (any(is_tied) && !fit$covariance$nugget) {
+    at <- sorted[which(is_tied)[1]]
+    abort(
+      "`", fit$covariance$times$columns, "` is ", format(records$times[at]), " twice in ",
+      name_items("observation", records$id[at], fit$layout$dimnames[[3]]), ", which would make the ",
+      "two values equal. Correct the times, or use `nugget = TRUE`."
+    )
+  }
+}
+
+count_covariances <- function(fit) fit$n_parameters - fit$rank
 
 # Whether the derivatives of the covariance of `count` coefficients are within the limit.
-can_differentiate <- function(count, model) {
-  size <- count_covariances(model)
-  size <= limits$parameters && count^2 * size <= limits$design
-}
+can_differentiate <- function(count, size) count^2 * size <= limits$design
 
 check_residual_df <- function(design, cells) {
   if (design$size == 0) {

@@ -8,8 +8,28 @@ read_lm <- function(x, arg = "object") {
   fit <- unclass(x)
   if (fit$format_version == 1) {
     fit$reader <- format_1_reader(fit)
+    fit$covariance <- list(separable = TRUE, nugget = FALSE)
     fit$format_version <- 2L
   }
+  fit
+}
+
+# Format 1 had one pair of factors, and no theta. This needs the fit's `model`.
+with_theta <- function(fit) {
+  if (is_balanced(fit$design) || !is.null(fit$covariance$theta)) {
+    return(fit)
+  }
+  terms <- covariance_terms(fit)
+  factors <- factors_of(terms)
+  values <- do.call(c, Map(function(side, value) {
+    if (is.null(side$structure$modes)) list(value) else split_product(side, value)
+  }, fit$model[c("rows", "cols")], fit$working[c("Psi", "Sigma")]))
+  sizes <- vapply(values, `[`, 0, 1)
+  thetas <- Map(function(factor, value) {
+    theta_of(factor$side, value / value[1] * if (factor$is_relative) 1 else prod(sizes))
+  }, factors, values)
+  inside <- Map(function(theta, factor) away_from_bounds(theta, factor$formula, 0), thetas, factors)
+  fit$covariance[c("theta", "typical")] <- list(unlist(thetas), unlist(inside))
   fit
 }
 

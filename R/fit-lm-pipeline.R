@@ -1,18 +1,18 @@
 # From a study and its model matrix to the fields of a regression.
 
-# An opened fit, with the `model` that the code works with.
+# An opened fit, with the `model` of its rows and columns.
 as_lm <- function(x, arg = "object") {
   fit <- read_lm(x, arg)
   fit$model <- model_of(fit$specification)
   fit$model$mean <- regression_mean(fit$design, fit$model)
-  fit
+  with_theta(fit)
 }
 
 factor_roots <- function(fit) {
   lapply(fit$working[c("Psi", "Sigma")], function(factor) cpp_factorize(factor, engine()))
 }
 
-# `arguments` are those of as_model(), with `method`, `inference` and `control`.
+# `arguments` are those of as_model(), with `covariance`, `method`, `inference` and `control`.
 fit_study <- function(study, Z, arguments) {
   control <- unclass(arguments$control)
   x <- study$x
@@ -24,13 +24,14 @@ fit_study <- function(study, Z, arguments) {
   }
   check_lm_model(model, arguments$method, arguments$inference, dim(x)[3])
   report_doubtful_order(model, dimnames(x), is_table = study$layout$form != "array")
-  is_whole <- study$layout$form == "array" && !anyNA(reduce_sample(x, model))
   fit <- c(
-    arguments[c("method", "inference")],
+    arguments[c("method", "inference", "covariance")], study[c("layout", "inputs")],
     list(model = model, control = control, is_restricted = arguments$method == "REML")
   )
-  fit <- if (is_whole) fit_balanced(fit, x, Z) else fit_sparse(fit, x, Z, study$layout)
-  describe_lm(fit, study$layout, colnames(Z), arguments)
+  # One row or column leaves nothing to separate.
+  if (min(dim(x)[1:2]) == 1) fit$covariance$separable <- TRUE
+  is_whole <- study$layout$form == "array" && is_matrix_normal(fit) && !anyNA(reduce_sample(x, model))
+  describe_lm((if (is_whole) fit_balanced else fit_sparse)(fit, x, Z), colnames(Z), arguments)
 }
 
 fit_balanced <- function(fit, x, Z) {
@@ -44,26 +45,14 @@ fit_balanced <- function(fit, x, Z) {
   fit$result <- estimate_errors(fit)
   fit$working <- fit$result$estimate
   fit$coefficients <- times_transposed(cells$effects, fit$design$root)
+  fit$unknown <- unknown_covariances(fit)
+  if (!is.null(fit$result$search)) report_search(fit$result$search)
+  warn_unless_converged(fit$result, fit$control$tol, "a simpler structure")
+  fit$description <- c(
+    describe_estimate(fit$working, fit$model, fit$unknown), describe_run(fit$result, fit$observed)
+  )
+  fit$description[c("M_hat", "Psi_precision", "Sigma_precision", "dropped", "cell_summary")] <- NULL
   fit
-}
-
-fit_sparse <- function(fit, x, Z, layout) {
-  check_design_size(Z, layout, fit$model, fit$inference)
-  first <- sparse_design(Z, x, layout, fit$model, fit$is_restricted)
-  fit$design <- first$design
-  check_residual_df(fit$design, sum(!is.na(x)))
-  squares <- function(x) reduce_matrix(rowSums(x^2, na.rm = TRUE, dims = 2), fit$model)
-  check_not_exact(squares(first$residuals), squares(x), fit$model)
-  check_no_exact_part(Z, x, layout, fit$model)
-  fit <- observe_errors(fit, reduce_sample(first$residuals, fit$model))
-  check_no_scarce_part(fit$errors, fit$model)
-  found <- solve_sparse(fit, first)
-  if (isTRUE(found$uncertainty$is_saddle)) {
-    # As for cells that are seldom seen together, which calls for a search from other starts.
-    fit$observed$indirect <- c("rows", "cols")
-    found <- solve_sparse(fit, first)
-  }
-  found
 }
 
 # `errors` are the residuals of least squares, in the coordinates of the fit.
@@ -75,38 +64,23 @@ observe_errors <- function(fit, errors) {
   fit
 }
 
-# What estimate() gives, with the regression's own log-likelihood.
+# What estimate() gives for a balanced design, with the regression's own log-likelihood.
 estimate_errors <- function(fit, start = NULL) {
   result <- estimate(fit$observed, fit$model, fit$control, start)
   design <- fit$design
   if (!design$is_restricted) {
     return(result)
   }
+  # Structures are closed under scaling, so REML is ML with fewer observations.
   count <- fit$observed$count
-  restrict <- function(loglik) loglik + design$log_basis / count
-  if (is_balanced(design)) {
-    # Structures are closed under scaling, so REML is ML with fewer observations.
-    share <- 1 - ncol(design$basis) / count
-    result$estimate$Psi <- result$estimate$Psi / share
-    cells <- length(result$estimate$M)
-    restrict <- function(loglik) {
-      share * (loglik + cells * log(share) / 2) - design$log_gram / count / 2
-    }
+  share <- 1 - ncol(design$basis) / count
+  result$estimate$Psi <- result$estimate$Psi / share
+  cells <- length(result$estimate$M)
+  restrict <- function(loglik) {
+    share * (loglik + cells * log(share) / 2) - design$log_gram / count / 2
   }
   result[c("loglik", "logliks")] <- lapply(result[c("loglik", "logliks")], restrict)
   result
-}
-
-solve_sparse <- function(fit, first) {
-  fit$unknown <- unknown_covariances(fit)
-  fit$result <- estimate_errors(fit)
-  fit$working <- fit$result$estimate
-  solution <- native(cpp_design_fit(fit$errors, fit$design, fit$working, engine()))
-  to_given <- function(x) if (is.null(first$basis)) x else times(first$basis, x)
-  fit$coefficients <- to_given(cbind(first$coefficients + solution$coefficients))
-  fit$errors <- solution$residuals
-  fit$uncertainty <- design_uncertainty(fit, to_given(solution$root), has_converged(fit$result))
-  fit
 }
 
 unknown_covariances <- function(fit) {
@@ -115,18 +89,13 @@ unknown_covariances <- function(fit) {
   unknown
 }
 
-describe_lm <- function(fit, layout, columns, arguments) {
-  unknown <- fit$unknown %||% unknown_covariances(fit)
-  report_lm(fit, unknown)
+describe_lm <- function(fit, columns, arguments) {
+  layout <- fit$layout
+  if (sum(lengths(fit$unknown)) > 0) warn_of_unknowns(fit$unknown, fit$observed, fit$model)
   coefficients <- rep(NA_real_, length(fit$design$is_estimable))
   coefficients[fit$design$is_estimable] <- fit$coefficients
-  factors <- describe_estimate(fit$working, fit$model, unknown)
-  run <- describe_run(fit$result, fit$observed)
-  run$converged <- run$converged && !isTRUE(fit$uncertainty$is_saddle)
-  factors$n_parameters <- factors$n_parameters + fit$design$size
-  factors[c("M_hat", "Psi_precision", "Sigma_precision")] <- NULL
-  run[c("dropped", "cell_summary")] <- NULL
-  cells <- length(fit$errors) - run$n_missing
+  fit$description$n_parameters <- fit$description$n_parameters + fit$design$size
+  cells <- length(fit$errors) - fit$description$n_missing
   c(
     list(
       coefficients = stats::setNames(coefficients, coefficient_names(layout, columns)),
@@ -135,26 +104,12 @@ describe_lm <- function(fit, layout, columns, arguments) {
       },
       rank = fit$design$size, df.residual = cells - fit$design$size, n_cells = cells
     ),
-    factors, run, fit[c("method", "inference", "design", "errors")],
+    fit$description, fit[c("method", "inference", "design", "errors", "covariance")],
     list(
-      uncertainty = fit$uncertainty, unknown = unknown, control = arguments$control,
+      uncertainty = fit$uncertainty, unknown = fit$unknown, control = arguments$control,
       specification = specification_of(arguments, fit$model, Inf),
-      engine = describe_engine(fit$result$source, fit$control$threads), format_version = lm_format
+      engine = describe_engine(fit$result$source %||% "blocks", fit$control$threads),
+      format_version = lm_format
     )
   )
-}
-
-report_lm <- function(fit, unknown) {
-  if (!is.null(fit$result$search)) report_search(fit$result$search)
-  warn_unless_converged(
-    fit$result, fit$control$tol, "a simpler structure if some rows or columns have few values"
-  )
-  if (isTRUE(fit$uncertainty$is_saddle)) {
-    warn(
-      "The fit did not converge: it ended where the likelihood has no maximum, so there are no ",
-      "degrees of freedom. ", way_out(fit$model)
-    )
-  }
-  warn_if_nearly_singular(fit$result, fit$observed, fit$model)
-  if (sum(lengths(unknown)) > 0) warn_of_unknowns(unknown, fit$observed, fit$model)
 }

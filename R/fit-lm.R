@@ -131,37 +131,76 @@ matnorm_lm <- function(formula, data, id = NULL, row = NULL, col = NULL,
                        inference = c("satterthwaite", "kenward-roger", "sandwich", "asymptotic"),
                        control = flipflop_control(), ..., subset = NULL, offset = NULL,
                        contrasts = NULL, na.action = getOption("na.action"),
-                       normalize = c("trace", "det", "first"), drop = TRUE) {
+                       normalize = c("trace", "det", "first"), drop = TRUE, random = NULL,
+                       group = NULL, nugget = FALSE, separable = TRUE, weights = NULL) {
   check_dots_empty(...)
   formula <- as_formula(formula)
+  keys <- read_keys(row, col, id)
+  structures <- list(row = row_structure, col = col_structure)
+  structures <- Map(as_structure, structures, c("row_structure", "col_structure"))
+  parts <- split_bars(formula[[3]])
+  covariance <- list(
+    separable = as_flag(separable, "separable"), nugget = as_flag(nugget, "nugget"),
+    random = random_terms(parts$bars, random, environment(formula)), bars = parts$bars,
+    group = read_group(group), times = own_times_of(structures)
+  )
+  check_covariance_options(covariance, structures, keys)
+  if (!is.null(covariance$times)) {
+    role <- covariance$times$role
+    keys[[role]] <- keys[[role]] %||% covariance$times$columns
+    structures[[role]] <- if (covariance$times$is_heterogeneous) "diagonal" else "identity"
+  }
   arguments <- list(
-    row_structure = row_structure, col_structure = col_structure, mean = "zero", ridge = 0,
-    shrink = 0, normalize = as_choice(normalize, "normalize", c("trace", "det", "first")),
+    row_structure = structures$row, col_structure = structures$col, mean = "zero", ridge = 0,
+    shrink = 0, covariance = covariance, normalize = as_choice(normalize, "normalize", c("trace", "det", "first")),
     method = as_choice(method, "method", c("REML", "ML")),
     inference = as_choice(inference, "inference", names(inference_names)),
     control = as_control(control)
   )
   if (missing(data)) data <- NULL
-  keys <- read_keys(row, col, id)
   # Through a wrapper's dots, the call would have `..1` for an expression that predict() needs.
   call <- match.call()
   call$formula <- formula
   call$subset <- substitute(subset)
   call$offset <- substitute(offset)
-  study <- read_study(formula, data, keys, list(
-    subset = call[["subset"]], offset = call[["offset"]], na.action = na.action,
-    contrasts = contrasts, drop = as_flag(drop, "drop")
+  call$weights <- substitute(weights)
+  fixed <- formula
+  fixed[[3]] <- parts$fixed %||% 1
+  study <- read_study(fixed, data, keys, list(
+    subset = call[["subset"]], offset = call[["offset"]], weights = call[["weights"]],
+    na.action = na.action, contrasts = contrasts, drop = as_flag(drop, "drop"), wanted = covariance
   ))
   fit <- with_threads(
     arguments$control, naming_copies(study, fit_study(study, study$matrix, arguments))
   )
   fit <- c(
     fit, study[!names(study) %in% c("x", "matrix")],
-    list(call = call, formula = formula, keys = keys),
+    list(call = call, formula = formula, keys = keys, weights = study$inputs$weights),
     study$reader[c("terms", "xlevels", "contrasts")]
   )
   class(fit) <- "matnorm_lm"
   fit
+}
+
+read_group <- function(group) {
+  withCallingHandlers(if (!is.null(group)) list(columns = group), simpleError = function(error) {
+    abort("`group` takes the name of a column in quotes, such as \"arm\": ", conditionMessage(error), ".")
+  })
+}
+
+# Of the one side, if any, whose structure reads each subject's own times.
+own_times_of <- function(structures) {
+  inner <- lapply(structures, function(structure) structure$correlation %||% structure)
+  roles <- names(Filter(function(structure) structure$kind == "own_times", inner))
+  if (length(roles) > 1) {
+    abort("Only one of `row_structure` and `col_structure` can read its times from a column.")
+  }
+  if (length(roles) == 1) {
+    list(
+      role = roles, columns = inner[[roles]]$column, structure = structures[[roles]],
+      is_heterogeneous = structures[[roles]]$kind == "heterogeneous"
+    )
+  }
 }
 
 inference_names <- c(

@@ -99,7 +99,7 @@ mean_logliks <- function(estimates, observed, model, control) {
   source <- family_sources(family_at(estimates[[1]]), observed)[[1]]
   vapply(estimates, function(estimate) {
     loglik <- attempt(
-      native(cpp_mean_loglik(source, estimate, engine(control$threads), model$mean))
+      native(cpp_mean_loglik(source, estimate, engine(control$threads)))
     )
     if (has_failed(loglik)) -Inf else loglik
   }, 0)

@@ -14,13 +14,17 @@ as_tested_fit <- function(x, given, owner) {
       "Change the fit with `update()` first."
     )
   }
-  check_testable(if (inherits(x, "matnorm_lm")) errors_fit(as_lm(x, "x")) else as_fit(x, "x"))
+  check_testable(if (inherits(x, "matnorm_lm")) tested_errors(as_lm(x, "x")) else as_fit(x, "x"))
 }
 
-# A regression as a fit to its residuals, which the design leaves as they are.
-errors_fit <- function(fit) {
-  kept <- c("model", "design", "working", "control", "converged", "n", "n_missing")
-  c(fit[kept], list(data = lift_sample(fit$errors, fit$model)))
+tested_errors <- function(fit) {
+  if (!is_matrix_normal(fit)) {
+    abort(
+      "The tests of fit are for errors with one Kronecker product. Test this covariance against a ",
+      "larger one with `anova()`, such as that of `separable = FALSE`."
+    )
+  }
+  c(errors_fit(fit), list(regression = fit))
 }
 
 check_testable <- function(fit) {
@@ -46,12 +50,14 @@ simulate_statistics <- function(fit, statistics, replicates) {
   measure <- residual_measure(statistics, quiet_control(fit$control)$threads)
   observed <- measure(x, fit$working)
   draw <- parametric_sampler(fit)
-  if (is_regression(fit$model)) {
-    draw <- error_sampler(fit$design, draw)
-    measure <- on_residuals(fit$design, measure)
+  tasks <- if (is_regression(fit$model)) {
+    task <- regression_task(lm_refitter(fit$regression), draw, measure)
+    run_tasks(replicates, task, "Simulating", fit$control$progress)
+  } else {
+    run_replicates(fit, draw, measure, replicates, "Simulating")
   }
   simulated <- without_failures(
-    run_replicates(fit, draw, measure, replicates, "Simulating"),
+    tasks,
     harm = "the p-value comes from the rest", way_out = "Test a simpler model"
   )
   values <- do.call(rbind, c(list(observed), simulated))
@@ -60,14 +66,14 @@ simulate_statistics <- function(fit, statistics, replicates) {
 }
 
 # A regression's residuals do not depend on its coefficients, so errors alone are drawn.
-error_sampler <- function(design, draw) {
-  force(list(design, draw))
-  function() loop_sample(design, draw())
-}
-
-on_residuals <- function(design, measure) {
-  force(list(design, measure))
-  function(x, estimate) measure(design_residuals(design, x, estimate), estimate)
+regression_task <- function(refit, draw, measure) {
+  force(list(refit, draw, measure))
+  function(index) {
+    attempt({
+      found <- refit(draw())
+      measure(found$errors, found$working)
+    })
+  }
 }
 
 # Conditional means would leave the residuals too small, so missing cells are filled by a draw.
@@ -106,7 +112,7 @@ is_pivotal <- function(fit) {
   }
   all(
     fit$n_missing == 0, is_normal(model$family), is_maximum_likelihood(model),
-    is.null(model$mean$design),
+    !is_regression(model) || is_balanced(fit$design),
     is_pivotal_side(model$rows, model$mean$down), is_pivotal_side(model$cols, model$mean$across)
   )
 }

@@ -8,7 +8,7 @@
 uncertainty_of.design_balanced <- function(fit) {
   chart <- chart_of(fit$working, fit$model)
   uncertainty <- list(chart = chart, count = effective_count(fit))
-  if (count_covariances(fit$model) > most_checked_parameters || !fit$converged) {
+  if (count_covariances(fit) > most_checked_parameters || !fit$converged) {
     return(uncertainty)
   }
   peak <- fit$working
@@ -16,9 +16,36 @@ uncertainty_of.design_balanced <- function(fit) {
   observed <- observe_cases(select_cases(fit$errors), fit$control)
   at_peak <- chart_of(peak, fit$model)
   found <- observed_information(observed, fit$model, peak, at_peak, fit$control)
-  uncertainty$axes <- covariance_axes(uncertainty$count * found, fit, at_peak, is_converged = FALSE)
+  uncertainty$axes <- covariance_axes(uncertainty$count * found, fit, at_peak)
   if (!is.null(uncertainty$axes)) uncertainty$chart <- at_peak
   uncertainty
+}
+
+# A root of the inverse information, or NULL where the likelihood curves upwards. It is flat along
+# the factors' shared scale, and along whatever the missing cells leave unidentified.
+covariance_axes <- function(information, fit, chart) {
+  held <- cbind(shared_scale(chart), edge_directions(fit, chart))
+  across <- qr.Q(qr(held), complete = TRUE)[, -seq_len(ncol(held)), drop = FALSE]
+  spectrum <- spectrum_of(sandwich(t(across), information))
+  vectors <- times(across, spectrum$vectors)
+  by_size <- order(abs(spectrum$values), decreasing = TRUE)
+  kept <- utils::head(by_size, length(by_size) - sum(fit$unknown$rows$lost, fit$unknown$cols$lost))
+  values <- spectrum$values[kept]
+  if (all(values > 0)) vectors[, kept, drop = FALSE] / rep(sqrt(values), each = nrow(vectors))
+}
+
+# The gradient of each parameter that is on the edge of its range, where it is taken as known.
+edge_directions <- function(fit, chart) {
+  do.call(cbind, lapply(fit$model[c("rows", "cols")], function(side) {
+    plan <- side$structure
+    at <- if (!is.null(plan$names)) {
+      which(parameters_of(side, fit$working[[side$symbol]]) == plan$floor)
+    }
+    if (length(at) > 0) {
+      unit <- diag(length(chart$component))[chart$component == side$symbol, , drop = FALSE]
+      t(chart[[side$name]]$response(unit)[at, , drop = FALSE])
+    }
+  }))
 }
 
 effective_count <- function(fit) fit$n - if (fit$design$is_restricted) ncol(fit$design$basis) else 0
@@ -139,9 +166,17 @@ parameter_errors.design_balanced <- function(fit, terms) {
     covariance <- closed_form_covariance(replace(fit, "n", uncertainty$count), terms)
     return(standard_errors(covariance, seq_len(nrow(terms))))
   }
-  errors <- sqrt(rowSums(factor_moves(uncertainty$axes, fit, uncertainty$chart)^2))
-  # The chart is at the maximum likelihood estimate, which has another scale.
-  errors * ifelse(terms$component == "Psi" & terms$ceiling == Inf, fit$n / uncertainty$count, 1)
+  sqrt(rowSums(parameter_moves(fit, terms)^2))
+}
+
+# The chart is at the maximum likelihood estimate, which has another scale.
+#' @export
+parameter_moves.design_balanced <- function(fit, terms) {
+  uncertainty <- fit$uncertainty
+  if (!is.null(uncertainty$axes)) {
+    factor_moves(uncertainty$axes, fit, uncertainty$chart) *
+      (fit$n / uncertainty$count)^(terms$power * (terms$component == "Psi"))
+  }
 }
 
 # What f_test() takes, for the same contrasts `L` of the coefficients of every cell.

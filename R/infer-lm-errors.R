@@ -45,20 +45,18 @@ block_errors <- function(fit, Z, with_df = TRUE) UseMethod("block_errors", fit$d
 
 #' @export
 block_errors.design_sparse <- function(fit, Z, with_df = TRUE) {
-  grid <- coefficient_grid(fit$layout, ncol(Z))
-  number <- cumsum(fit$design$is_estimable)
   Z[is.na(Z)] <- 0
-  blocks <- lapply(seq_len(nrow(grid)), function(block) {
-    kept <- which(fit$design$is_estimable[grid[block, ]])
-    root <- fit$uncertainty$root[number[grid[block, kept]], , drop = FALSE]
-    W <- if (length(kept) > 0) {
-      times(Z[, kept, drop = FALSE], root)
-    } else {
-      matrix(0, nrow(Z), ncol(root))
-    }
-    contrast_errors(fit, W, with_df)
+  blocks <- lapply(seq_along(fit$layout$offsets), function(block) {
+    contrast_errors(fit, block_loadings(fit, Z, block), with_df)
   })
   lapply(c(variance = "variance", df = "df"), function(name) as_columns(lapply(blocks, `[[`, name)))
+}
+
+block_loadings <- function(fit, Z, block) {
+  positions <- coefficient_grid(fit$layout, ncol(Z))[block, ]
+  kept <- which(fit$design$is_estimable[positions])
+  root <- fit$uncertainty$root[cumsum(fit$design$is_estimable)[positions[kept]], , drop = FALSE]
+  if (length(kept) > 0) times(Z[, kept, drop = FALSE], root) else matrix(0, nrow(Z), ncol(root))
 }
 
 # The `variance` and `df` of each contrast by itself.
@@ -108,23 +106,6 @@ estimable_covariance.design_sparse <- function(fit) {
   } else {
     sandwich(root, fit$uncertainty$adjusted)
   }
-}
-
-# The standard errors of the factors' parameters, or NULL where there is no information.
-parameter_errors <- function(fit, terms) UseMethod("parameter_errors", fit$design$class)
-
-#' @export
-parameter_errors.design_sparse <- function(fit, terms) {
-  if (!is.null(fit$uncertainty$moves)) sqrt(rowSums(fit$uncertainty$moves^2))
-}
-
-# A row for each parameter of the factors. One that the normalisation fixes has an error of 0.
-parameter_table <- function(fit) {
-  terms <- terms_of(fit)
-  errors <- parameter_errors(fit, terms) %||% rep(NA_real_, nrow(terms))
-  errors[which(terms$component == "Sigma" & errors < 1e-7 * abs(terms$estimate))] <- 0
-  errors[is.na(terms$estimate) | terms$estimate == terms$floor] <- NA
-  data.frame(terms[c("term", "component", "estimate")], std.error = errors)
 }
 
 # A row for each coefficient, as summary() prints them.

@@ -1,10 +1,22 @@
 # What a regression predicts for some lines, as new_lines() gives them. Each result has a row for
 # each line and a column for each block.
 
+# The fit's mean in each line and block, without the offset. Aliased coefficients count as zero.
+linear_part <- function(fit, Z, coefficients = fit$coefficients) {
+  coefficients[is.na(coefficients)] <- 0
+  unname(times_transposed(
+    Z, matrix(coefficients[coefficient_grid(fit$layout, ncol(Z))], ncol = ncol(Z))
+  ))
+}
+
+line_offsets <- function(fit) stats::model.offset(fit$frame) %||% 0
+
+line_fitted <- function(fit) linear_part(fit, lm_matrix(fit)) + line_offsets(fit)
+
 own_lines <- function(fit) {
   list(
-    matrix = lm_matrix(fit), offset = line_offsets(fit), layout = fit$layout,
-    names = row.names(fit$frame), response = line_fitted(fit) + line_residuals(fit)
+    matrix = lm_matrix(fit), offset = line_offsets(fit), layout = fit$layout, inputs = fit$inputs,
+    is_own = TRUE, names = row.names(fit$frame), response = line_fitted(fit) + line_residuals(fit)
   )
 }
 
@@ -21,60 +33,83 @@ predict_mean <- function(fit, lines, errors = c("none", "variance", "df")) {
 }
 
 # The variance of a new response about its mean.
-line_variances <- function(fit, layout) {
-  variances <- as.vector(diagonal_of(fit$Psi_hat) %o% diagonal_of(fit$Sigma_hat))
-  matrix(variances[(positions_of(layout) - 1) %% length(variances) + 1], length(layout$starts))
+line_variances <- function(fit, lines) {
+  layout <- lines$layout
+  if (is_matrix_normal(fit)) {
+    variances <- as.vector(diagonal_of(fit$Psi_hat) %o% diagonal_of(fit$Sigma_hat))
+    return(matrix(variances[(positions_of(layout) - 1) %% length(variances) + 1], length(layout$starts)))
+  }
+  variances <- matrix(NA_real_, length(layout$starts), length(layout$offsets))
+  records <- records_of(lines, seq_along(variances))
+  at <- which(has_variance(covariance_terms(fit), records))
+  if (length(at) > 0) {
+    records <- take_records(records, at)
+    variances[at] <- condition_records(fit, records, cbind(variances[at]), seq_along(at))$variances
+  }
+  variances
 }
 
-# The mean of each missing response given its observation's others. The `variance` is that of the
-# response about it, with the error in the coefficients.
+# The mean of each missing response given what was seen. The `variance` is that of the response
+# about it, with the error in the coefficients.
 predict_conditional <- function(fit, lines, errors) {
-  if (any(fit$unknown$rows$entries, fit$unknown$cols$entries)) {
+  if (any(fit$unknown$rows$entries, fit$unknown$cols$entries) ||
+        !is_matrix_normal(fit) && anyNA(fit$covariance$parameters$estimate)) {
     warn("Some covariances were not identified. Predictions use one of many equally good values.")
   }
-  mean <- predict_mean(fit, lines, if (is_balanced(fit$design)) errors else "none")
-  residuals <- new_residuals(fit, lines, mean$fit)
+  found <- conditional_lines(fit, lines, errors)
   is_given <- !is.na(lines$response)
-  moments <- missing_moments(as_family(Inf), residuals, fit$working, fit$model)
-  by_line <- function(x) from_array(lift_sample(x, fit$model), lines$layout)
-  result <- list(fit = ifelse(is_given, lines$response, mean$fit + by_line(moments$filled)))
-  if (errors == "none") {
-    return(result)
+  given <- list(fit = lines$response, variance = 0, df = Inf)[names(found)]
+  Map(function(known, values) ifelse(is_given, known, values), given, found)
+}
+
+conditional_lines <- function(fit, lines, errors) UseMethod("conditional_lines", fit$design$class)
+
+#' @export
+conditional_lines.design_balanced <- function(fit, lines, errors) {
+  mean <- predict_mean(fit, lines, errors)
+  moments <- missing_moments(as_family(Inf), new_residuals(fit, lines, mean$fit), fit$working, fit$model)
+  mean$fit <- mean$fit + from_array(lift_sample(moments$filled, fit$model), lines$layout)
+  if (errors != "none") {
+    # The coefficients' error is a multiple of one more observation.
+    mean$variance <- from_array(moments$variances, lines$layout) *
+      (1 + mean$variance / line_variances(fit, lines))
   }
-  variances <- from_array(moments$variances, lines$layout)
-  spread <- if (is_balanced(fit$design)) {
-    # The coefficients' error is then a multiple of one more observation.
-    list(variance = variances * mean$variance / line_variances(fit, lines$layout), df = mean$df)
+  mean
+}
+
+#' @export
+conditional_lines.design_sparse <- function(fit, lines, errors) {
+  mean <- predict_mean(fit, lines)$fit
+  lines$inputs$id <- fitted_ids(fit, lines)
+  at <- which(!is.na(mean) & has_variance(covariance_terms(fit), records_of(lines, seq_along(mean))))
+  found <- list(fit = NA * mean)
+  if (errors != "none") found[c("variance", "df")] <- found["fit"]
+  if (length(at) == 0) {
+    return(found)
+  }
+  records <- records_of(lines, at)
+  values <- cbind((lines$response - mean)[at], if (errors != "none") record_loadings(fit, lines$matrix, records))
+  is_new <- is.na(values[, 1])
+  # A subject's values in new data stand in for any that the fit has.
+  is_open <- if (!is_matrix_normal(fit) && !isTRUE(lines$is_own)) {
+    function(own) !(own$subject %||% own$id) %in% (records$subject %||% records$id)[!is_new]
+  }
+  moments <- conditional_moments(fit, records, values, is_open, errors == "df")
+  moments$fit <- mean[at] + moments$fit
+  Map(replace, found, list(at), moments[names(found)])
+}
+
+# The number of each line's observation among the fit's own, and after them if it is new.
+fitted_ids <- function(fit, lines) {
+  own <- observation_of(lines$layout)
+  labels <- lines$layout$dimnames[[3]]
+  if (!is.null(fit$keys$id) && is.null(fit$inputs$subjects)) {
+    matched_axis(list(labels = labels, index = own), fit$layout$dimnames[[3]])$index
+  } else if (is.null(c(fit$keys$row, fit$keys$col))) {
+    own + as.integer(fit$layout$dim[3])
   } else {
-    conditional_errors(fit, lines, is.na(residuals), which(!is_given & !is.na(result$fit)), errors)
+    own
   }
-  result$variance <- ifelse(is_given, 0, variances + spread$variance)
-  result$df <- ifelse(is_given, Inf, spread$df)
-  result
-}
-
-# A prediction's loadings are its own, less their regression on those of the observed cells.
-conditional_errors <- function(fit, lines, is_missing, wanted, errors) {
-  spread <- rep(list(NA * lines$response), 2)
-  if (length(wanted) > 0) {
-    W <- map_loadings(fit, lines, is_missing, function(x, own) {
-      filled <- lift_sample(fill_missing(x, fit$working)$filled, fit$model)
-      (own - from_array(filled, lines$layout))[wanted]
-    })
-    spread <- Map(replace, spread, list(wanted), contrast_errors(fit, W, errors == "df"))
-  }
-  stats::setNames(spread, c("variance", "df"))
-}
-
-# A column of f(x, own) for each whitened coefficient of a sparse design. `own` has the lines'
-# loadings on it, and `x` is the same as a sample of the fit, without the cells that are missing.
-map_loadings <- function(fit, lines, is_missing, f) {
-  Z <- replace(lines$matrix, is.na(lines$matrix), 0)
-  as_columns(lapply(seq_len(fit$design$size), function(k) {
-    coefficients <- replace(fit$coefficients, fit$design$is_estimable, fit$uncertainty$root[, k])
-    own <- linear_part(fit, Z, coefficients)
-    f(replace(reduce_sample(to_array(own, lines$layout), fit$model), is_missing, NA), own)
-  }))
 }
 
 new_residuals <- function(fit, lines, mean) {
@@ -83,19 +118,14 @@ new_residuals <- function(fit, lines, mean) {
 
 # Each observation's residuals, divided by the Cholesky root of their covariance.
 whitened_errors <- function(fit) {
-  x <- fit$errors
-  if (fit$n_missing == 0) {
-    roots <- factor_roots(fit)
-    return(transform_sample(x, roots$Psi$whitener, roots$Sigma$whitener))
+  if (!is_balanced(fit$design)) {
+    return(as_errors(transform_records(fit, cbind(record_values(fit$errors, fit)), "whiten"), fit))
   }
-  cells <- matrix(x, ncol = fit$n)
-  patterns <- apply(is.na(cells), 2, function(is_missing) toString(which(is_missing)))
-  for (group in split(seq_len(fit$n), patterns)) {
-    seen <- which(!is.na(cells[, group[1]]))
-    at <- arrayInd(seen, dim(x)[1:2])
-    covariance <- fit$working$Psi[at[, 1], at[, 1], drop = FALSE] *
-      fit$working$Sigma[at[, 2], at[, 2]]
-    cells[seen, group] <- times(whitener_of(covariance), cells[seen, group, drop = FALSE])
-  }
-  array(cells, dim(x))
+  roots <- factor_roots(fit)
+  transform_sample(fit$errors, roots$Psi$whitener, roots$Sigma$whitener)
+}
+
+pearson_errors <- function(fit) {
+  variances <- line_variances(fit, fit)
+  fit$errors / sqrt(reduce_sample(to_array(variances, fit$layout), fit$model))
 }

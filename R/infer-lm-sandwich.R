@@ -10,12 +10,15 @@ sandwich_of <- function(fit) UseMethod("sandwich_of", fit$design$class)
 
 #' @export
 sandwich_of.design_sparse <- function(fit) {
-  whitened <- native(cpp_whitened_design(fit$errors, fit$design, fit$working, engine()))
   size <- fit$design$size
-  parts <- lapply(seq_len(fit$n), function(k) {
-    own <- matrix(whitened[, , k], size + 1)
-    axes <- La.svd(own[seq_len(size), , drop = FALSE], nu = 0)
-    tcrossprod(axes$vt[axes$d > 1e-9, , drop = FALSE], own)
+  records <- own_records(fit)
+  whitened <- transform_records(
+    fit, cbind(record_loadings(fit, lm_matrix(fit), records), record_values(fit$errors, fit)), "whiten"
+  )
+  parts <- lapply(split(seq_along(records$id), records$subject %||% records$id), function(at) {
+    own <- whitened[at, , drop = FALSE]
+    axes <- La.svd(own[, seq_len(size), drop = FALSE], nv = 0)
+    crossprod(axes$u[, axes$d > 1e-9, drop = FALSE], own)
   })
   rows <- do.call(rbind, parts)
   design <- rows[, seq_len(size), drop = FALSE]
@@ -40,7 +43,7 @@ warn_of_lone_observations <- function(fit) {
   if (length(lone) > 0) {
     warn(
       "Some coefficients rest on one observation alone: ",
-      name_items("observation", lone, fit$layout$dimnames[[3]], most = 5),
+      name_items("observation", lone, fit$inputs$subjects$labels %||% fit$layout$dimnames[[3]], most = 5),
       ". The sandwich has no error for contrasts of them, and gives NA."
     )
   }

@@ -75,9 +75,6 @@ reduced_blocks <- function(fit, Z, coded) {
   })
 }
 
-# With a row for each line and a column for each block.
-line_residuals <- function(fit) from_array(lift_sample(fit$errors, fit$model), fit$layout)
-
 # The coefficients of the columns `own`, in a fit to those and the `others`, as contrasts of the
 # block's coefficients. Their weights on the `averaged` columns are then made zero, or as small as
 # empty cells allow. Where they can, they have unit weights on the term's own coefficients.

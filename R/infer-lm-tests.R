@@ -75,9 +75,10 @@ restriction_step <- function(fit) {
 
 # Kenward and Roger's covariance, by which Satterthwaite's tests are judged.
 with_adjustment <- function(fit) {
-  if (fit$inference == "satterthwaite" && !is.null(fit$uncertainty$slopes)) {
-    adjusting <- replace(fit, "inference", "kenward-roger")
-    fit$uncertainty$adjusted <- design_uncertainty(adjusting, fit$uncertainty$root, FALSE)$adjusted
+  # With this many degrees of freedom it changes nothing.
+  if (fit$inference == "satterthwaite" && !is.null(fit$uncertainty$slopes) &&
+        any(coefficient_tests(fit)[, "df"] < 300, na.rm = TRUE)) {
+    fit$uncertainty$adjusted <- adjusted_covariance(fit)
   }
   fit
 }

@@ -5,7 +5,7 @@
 #'
 #' `logLik()` counts the coefficients among the parameters, under REML too, so that [AIC()] and
 #' [BIC()] agree with `nlme::gls()`. `nobs()` counts the observed cells, and `deviance()` is minus
-#' twice the log-likelihood. `sigma()` is the errors' standard deviation, if all cells share one.
+#' twice the log-likelihood. `sigma()` is the residual standard deviation, if all cells share one.
 #' [drop1()] and [step()] need a fit by ML. As for [lm()], they and [update()] look for the data
 #' again, by name.
 #'
@@ -14,8 +14,9 @@
 #' @param parm (character, integer or `NULL`) Which coefficients.
 #' @param level,conf.level (number) The coverage of the intervals.
 #' @param conf.int (flag) Whether to add intervals.
-#' @param effects (string) `"fixed"` for the coefficients, or `"covariance"` for the parameters of
-#'   `Psi_hat` and `Sigma_hat`, with errors from the observed information.
+#' @param effects (string) `"fixed"` for the coefficients. `"covariance"` for the parameters of the
+#'   covariance, with errors from the observed information; one on the boundary has none. `"random"`
+#'   for the predicted effects, with their prediction errors.
 #' @param exponentiate (flag) Whether to give `exp()` of the estimates and intervals, for a response
 #'   that is a logarithm.
 #' @param parametric,REML (flag) For other packages, which pass them. They must agree with the fit.
@@ -82,15 +83,16 @@ coefficient_limits <- function(table, level) {
 #' @rdname coef.matnorm_lm
 #' @export
 tidy.matnorm_lm <- function(x, conf.int = FALSE, conf.level = 0.95,
-                            effects = c("fixed", "covariance"), exponentiate = FALSE, ...,
-                            parametric = TRUE) {
+                            effects = c("fixed", "covariance", "random"), exponentiate = FALSE,
+                            ..., parametric = TRUE) {
   check_dots_empty(...)
   check_flag_is(parametric, "parametric", TRUE, "there are no smooth terms. Leave it out")
   fit <- as_inferred_lm(x, "x")
-  if (as_choice(effects, "effects", c("fixed", "covariance")) == "covariance") {
+  effects <- as_choice(effects, "effects", c("fixed", "covariance", "random"))
+  if (effects != "fixed") {
     check_flag_is(conf.int, "conf.int", FALSE, "intervals are for the fixed effects")
-    check_flag_is(exponentiate, "exponentiate", FALSE, "the covariances are not logarithms")
-    return(parameter_table(fit))
+    check_flag_is(exponentiate, "exponentiate", FALSE, "it is for the fixed effects")
+    return(if (effects == "random") effect_table(fit) else parameter_table(fit))
   }
   tests <- coefficient_tests(fit)
   table <- data.frame(rownames(tests), unname(tests[, c(1, 2, 4, 3, 5), drop = FALSE]))
@@ -160,12 +162,17 @@ extractAIC.matnorm_lm <- function(fit, scale = 0, k = 2, ...) {
 #' @importFrom stats sigma
 #' @export
 sigma.matnorm_lm <- function(object, ...) {
-  variances <- range(cell_variances(as_lm(object)))
+  fit <- as_lm(object)
+  terms <- Filter(function(term) term$role == "residual", fitted_terms(fit))
+  variances <- range(na.rm = TRUE, unlist(lapply(terms, function(term) {
+    # Own times have variances, but no matrix.
+    own <- Map(function(matrix, parameters) {
+      if (is.null(matrix)) parameters[names(parameters) != "rho"] else diagonal_of(matrix)
+    }, term$matrices, term$parameters)
+    Reduce(`%o%`, own)
+  })))
   if (variances[2] > variances[1] * (1 + 1e-10)) {
-    abort(
-      "The cells have different variances, so there is no one `sigma()`. They are ",
-      "`diag(fit$Psi_hat) %o% diag(fit$Sigma_hat)`."
-    )
+    abort("The cells have different variances, so there is no one `sigma()`. See `VarCorr()`.")
   }
   sqrt(variances[1])
 }
@@ -175,7 +182,8 @@ sigma.matnorm_lm <- function(object, ...) {
 formula.matnorm_lm <- function(x, ...) {
   formula <- read_lm(x, "x")$formula
   # The terms have any `.` written out.
-  formula[[3]] <- x$terms[[length(x$terms)]]
+  add_bar <- function(side, bar) call("+", side, call("(", bar))
+  formula[[3]] <- Reduce(add_bar, x$covariance$bars, x$terms[[length(x$terms)]])
   formula
 }
 

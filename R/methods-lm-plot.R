@@ -38,8 +38,27 @@ plot.matnorm_lm <- function(x,
 
 # A side of one row or column has none to show.
 plot_error_correlations <- function(fit) {
+  if (!has_one_pair(fit$covariance) || is_sum(fit$covariance)) {
+    return(plot_term_correlations(fit))
+  }
   is_shown <- dim(fit$errors)[1:2] > 1
   plot_correlations(fit, is_shown | !any(is_shown))
+}
+
+# Of each term, or else of the subject with the most values.
+plot_term_correlations <- function(fit) {
+  maps <- do.call(c, lapply(fitted_terms(fit), function(term) {
+    titles <- if (length(term$matrices) == 2) c("rows", "columns")
+    stats::setNames(term$matrices, trimws(paste(term$name, term$label %||% "", titles)))
+  }))
+  maps <- Filter(function(map) NROW(map) > 1 && any(map[upper.tri(map)] != 0, na.rm = TRUE), maps)
+  if (length(maps) == 0 || !is.null(fit$covariance$times)) {
+    subjects <- fit$inputs$subjects$index %||% observation_of(fit$layout)
+    maps$`one subject` <- subject_covariance(fit, which.max(tabulate(subjects)), "marginal")
+  }
+  maps <- lapply(maps, to_correlations)
+  heat_maps(maps, capitalise(names(maps)), c(-1, 1), grDevices::hcl.colors(101, "Blue-Red 3"))
+  maps
 }
 
 plot_residuals <- function(fit) {
@@ -47,7 +66,7 @@ plot_residuals <- function(fit) {
   rows <- fit$model$rows
   points <- data.frame(
     row = kept_labels(rows)[slice.index(fitted, 1)], fitted = as.vector(fitted),
-    residual = as.vector(fit$errors) / sqrt(cell_variances(fit))
+    residual = as.vector(pearson_errors(fit))
   )[!is.na(fit$errors), ]
   is_split <- !rows$structure$pools_variance && rows$order <= 12
   panels <- if (is_split) split(points, factor(points$row, kept_labels(rows))) else list(points)

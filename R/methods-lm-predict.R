@@ -49,7 +49,7 @@ predict.matnorm_lm <- function(object, newdata = NULL, type = c("mean", "conditi
   }
   result <- shape(found$fit)
   if (interval != "none") {
-    own <- if (interval == "prediction" && !is_conditional) line_variances(fit, lines$layout) else 0
+    own <- if (interval == "prediction" && !is_conditional) line_variances(fit, lines) else 0
     # A mean that is known exactly has no df.
     half <- sqrt(found$variance + own) *
       stats::qt((1 + level) / 2, replace(found$df, found$variance == 0, Inf))
@@ -70,7 +70,13 @@ lines_to_predict <- function(fit, newdata, is_conditional, interval) {
   if (is.null(newdata)) {
     return(own_lines(fit))
   }
-  new_lines(fit, newdata, is_conditional || interval == "prediction", is_conditional)
+  # Under a sum of terms, the fit's own data can stand in for the response.
+  is_bare <- !is_matrix_normal(fit) && fit$layout$form != "array" &&
+    !any(response_of(fit)$needs %in% names(newdata))
+  is_placed <- is_conditional || interval == "prediction"
+  lines <- new_lines(fit, newdata, is_placed, is_conditional && !is_bare, is_conditional)
+  lines$response <- lines$response %||% matrix(NA_real_, nrow(lines$matrix), length(fit$layout$offsets))
+  lines
 }
 
 # As na.exclude() asks.

@@ -27,7 +27,7 @@ residuals.matnorm_lm <- function(object, type = c("raw", "whitened", "pearson"),
   fit$errors <- switch(as_choice(type, "type", c("raw", "whitened", "pearson")),
     raw = fit$errors,
     whitened = whitened_errors(fit),
-    pearson = fit$errors / sqrt(cell_variances(fit))
+    pearson = pearson_errors(fit)
   )
   as_response(line_residuals(fit), fit)
 }
@@ -50,7 +50,7 @@ simulate.matnorm_lm <- function(object, nsim = 1, seed = NULL, ...) {
   fit <- as_lm(object)
   nsim <- as_count(nsim, "nsim")
   check_array_size(c(fit$layout$dim, nsim))
-  draw <- parametric_sampler(errors_fit(fit))
+  draw <- error_sampler(fit)
   mean <- line_fitted(fit)
   draw_all <- function() {
     draws <- lapply(seq_len(nsim), function(k) {

@@ -16,8 +16,9 @@
 #' * `coefficients`: a matrix of `Estimate`, `Std. Error`, `df`, `t value` and `Pr(>|t|)`, without
 #'   the coefficients that `aliased` marks.
 #' * `assign`: the number of each one's term, as in [lm()].
-#' * `covariance`: a data frame of the factors' parameters, with `estimate` and `std.error`. Past
-#'   600 it is `NULL`, and [tidy()][tidy.matnorm_lm] gives it.
+#' * `covariance`: a data frame of the covariance's parameters, with `estimate` and `std.error`.
+#'   Past 600 it is `NULL`, and [tidy()][tidy.matnorm_lm] gives it.
+#' * `variances`: the same, as it is printed. With one response, it is in the data's units.
 #' * `doubted`: the sandwich error over the model's, for the coefficients where they disagree.
 #' @seealso [anova()][anova.matnorm_lm] tests whole terms.
 #' @examplesIf requireNamespace("nlme")
@@ -35,10 +36,12 @@ summary.matnorm_lm <- function(object, ...) {
     if (is_balanced(fit$design)) doubted_cell_errors(fit) else fit$uncertainty$doubted
   }
   at <- which(!is.na(doubted))
+  is_short <- count_covariances(fit) <= most_checked_parameters
   summary <- list(
     call = fit$call, description = describe_lm_fit(fit), inference = fit$inference,
     coefficients = table, aliased = stats::setNames(!is_estimable, names(fit$coefficients)),
-    covariance = if (count_covariances(fit$model) <= most_checked_parameters) parameter_table(fit),
+    covariance = if (is_short) parameter_table(fit),
+    variances = if (is_short) parameter_table(fit, in_data_units = TRUE),
     doubted = stats::setNames(as.double(doubted[at]), rownames(table)[at]),
     assign = coefficient_terms(fit)[is_estimable], format_version = 1L
   )
@@ -72,7 +75,7 @@ print.summary.matnorm_lm <- function(x, digits = 4, most = NULL, ...) {
       ". The covariance model may be wrong: consider `inference = \"sandwich\"`."
     )
   }
-  if (!is.null(x$covariance)) print_covariances(x$covariance, digits)
+  if (!is.null(x$covariance)) print_covariances(x$variances %||% x$covariance, digits)
   invisible(x)
 }
 
@@ -112,20 +115,48 @@ print.matnorm_lm <- function(x, digits = 4, most = NULL, ...) {
   writeLines(c(describe_lm_fit(fit), "", "Coefficients:"))
   print(shown, digits = digits)
   note_hidden(length(fit$coefficients) - length(shown), "coefficient")
-  print_factor(fit$Psi_hat, fit$row_parameters, fit$model$rows, digits)
-  if (fit$model$cols$size > 1) {
-    print_factor(fit$Sigma_hat, fit$col_parameters, fit$model$cols, digits)
-  }
+  for (term in fitted_terms(fit)) print_term(term, fit, digits)
   invisible(x)
 }
 
+print_term <- function(term, fit, digits) {
+  is_pair <- length(term$matrices) == 2 && min(fit$layout$dim[1:2]) > 1
+  if (is_pair && has_one_pair(fit$covariance)) {
+    print_factor(fit$Psi_hat, fit$row_parameters, fit$model$rows, digits)
+    return(print_factor(fit$Sigma_hat, fit$col_parameters, fit$model$cols, digits))
+  }
+  title <- switch(term$role,
+    random = paste("Covariance of the effects of", term$name),
+    nugget = "Nugget",
+    residual = paste0("Residual covariance", if (!is.null(term$label)) " in group ", term$label)
+  )
+  shown <- Map(`%||%`, term$parameters, term$matrices)
+  if (length(shown) == 2 && !is_pair) {
+    is_named <- !all(vapply(term$parameters, is.null, NA))
+    shown <- list(if (is_named) residual_parameters(fit, term$label) else residual_covariance(term, 1, fit))
+  }
+  for (k in seq_along(shown)) {
+    cat("\n", title, if (is_pair) c(", rows", ", columns")[k], ":\n", sep = "")
+    kept <- seq_len(min(NROW(shown[[k]]), most_printed))
+    print(if (is.matrix(shown[[k]])) shown[[k]][kept, kept, drop = FALSE] else shown[[k]][kept], digits = digits)
+    note_hidden(NROW(shown[[k]]) - length(kept), if (is.matrix(shown[[k]])) "row" else "parameter")
+  }
+}
+
 describe_lm_fit <- function(fit) {
-  model <- fit$model
+  covariance <- fit$covariance
   details <- c(
     Formula = deparse1(fit$formula),
-    Rows = if (model$rows$size > 1) describe_side(model$rows),
-    Columns = if (model$cols$size > 1) describe_side(model$cols),
-    Missing = describe_missing(fit),
+    Random = if (length(covariance$random) > 0) {
+      paste(unlist(Map(describe_random, covariance$random, fit$inputs$effects)), collapse = "; ")
+    },
+    describe_residual(fit),
+    Group = if (!is.null(covariance$group)) {
+      paste(count_of(length(fit$inputs$group$labels), "level"), "of", fit$inputs$group$name)
+    },
+    Nugget = if (covariance$nugget) "yes",
+    Weights = if (!is.null(fit$weights)) deparse(fit$call[["weights"]], 60)[1],
+    Missing = if (is.null(covariance$times)) describe_missing(fit, length(fit$errors)),
     Dropped = if (fit$n_dropped > 0) {
       paste(count_of(fit$n_dropped, "line"), "with a missing covariate")
     },
@@ -133,11 +164,37 @@ describe_lm_fit <- function(fit) {
       if (fit$method == "REML") "restricted ", "log-likelihood ",
       format(round(fit$loglik, 3), nsmall = 3), " with ", count_of(fit$n_parameters, "parameter")
     ),
-    Status = describe_convergence(fit)
+    Status = describe_convergence(fit),
+    Boundary = if (length(covariance$boundary) > 0) gsub("`", "", enumerate(covariance$boundary, most = 3))
   )
-  title <- paste(
-    "Matrix normal regression by", fit$method, "on", count_of(fit$n, "observation"), "of size",
-    shape_of(c(model$rows$size, model$cols$size))
-  )
+  size <- if (is.null(fit$inputs$subjects) && is.null(covariance$times)) {
+    paste("of size", shape_of(fit$layout$dim[1:2]))
+  } else {
+    paste("with", count_of(fit$n_cells, "value"))
+  }
+  title <- paste("Matrix normal regression by", fit$method, "on", count_of(fit$n, "observation"), size)
   c(title, paste0("  ", format(paste0(names(details), ":")), " ", details))
+}
+
+describe_random <- function(term, effects) {
+  structures <- paste(vapply(term$structures, describe_structure, ""), collapse = " by ")
+  paste0(
+    term$written, ", ", count_of(length(effects$levels$labels), "level"),
+    if (structures != "unstructured") paste0(", ", structures)
+  )
+}
+
+describe_residual <- function(fit) {
+  if (!fit$covariance$separable) {
+    return(c(Cells = "unstructured"))
+  }
+  times <- fit$covariance$times
+  describe <- function(side) {
+    if (identical(times$role, side$prefix)) {
+      describe_structure(times$structure)
+    } else if (side$size > 1) {
+      describe_side(side)
+    }
+  }
+  c(Rows = describe(fit$model$rows), Columns = describe(fit$model$cols))
 }

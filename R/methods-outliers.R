@@ -77,7 +77,7 @@
 matnorm_outliers <- function(fit, newdata = NULL, level = 0.025) {
   level <- as_level(level, "level")
   scored <- residuals_to_score(fit, newdata)
-  distances <- whiten_residuals(scored$residuals, scored$estimate)$distances
+  distances <- scored_distances(scored)
   tails <- scored$law(distances)
   if (any(is.na(tails) & !is.na(distances))) {
     warn(
@@ -102,10 +102,21 @@ cell_contributions <- function(fit, newdata = NULL) {
   contributions
 }
 
+scored_distances <- function(scored) {
+  if (is.null(scored$solved)) {
+    return(whiten_residuals(scored$residuals, scored$estimate)$distances)
+  }
+  distances <- colSums(scored$residuals * scored$solved, na.rm = TRUE, dims = 2)
+  replace(unname(distances), are_empty(scored$residuals), NA)
+}
+
 # With NA in missing and masked cells. A mask's basis is orthonormal, so the sum is kept.
 contributions_of <- function(scored) {
-  parts <- whiten_residuals(scored$residuals, scored$estimate)
-  solved <- transform_sample(parts$whitened, t(parts$whiteners$Psi), t(parts$whiteners$Sigma))
+  solved <- scored$solved
+  if (is.null(solved)) {
+    parts <- whiten_residuals(scored$residuals, scored$estimate)
+    solved <- transform_sample(parts$whitened, t(parts$whiteners$Psi), t(parts$whiteners$Sigma))
+  }
   contributions <- lift_sample(scored$residuals, scored$sides) * lift_sample(solved, scored$sides)
   dimnames(contributions) <- scored$labels
   contributions
@@ -114,7 +125,8 @@ contributions_of <- function(scored) {
 # All that the functions and plots of outliers need from a class of fits, for `newdata` or, if that
 # is NULL, for the fit's own observations. A method returns a list of:
 #   residuals  an array in the coordinates of the fit, with NA in missing cells
-#   estimate   its `Psi` and `Sigma`, in the same coordinates
+#   estimate   its `Psi` and `Sigma`, in the same coordinates. Any other covariance gives the
+#              residuals times its inverse, as `solved`
 #   sides      `rows` and `cols`, which lead back to the data's coordinates
 #   labels     the dimnames of the data, or NULL
 #   law        a function from the squared distances to their log p-values. For a normal likelihood

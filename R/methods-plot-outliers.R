@@ -46,7 +46,7 @@ classical_fit <- function(fit) {
 plot_contributions <- function(fit, observation = NULL, newdata = NULL) {
   scored <- residuals_to_score(fit, newdata)
   labels <- scored$labels[[3]]
-  distances <- whiten_residuals(scored$residuals, scored$estimate)$distances
+  distances <- scored_distances(scored)
   index <- if (is.null(observation)) {
     which.max(surprise_of(distances, scored$residuals, Inf))[1]
   } else {

@@ -101,8 +101,8 @@ describe_case_weights <- function(weights) {
   }
 }
 
-describe_missing <- function(fit) {
-  share <- fit$n_missing / fit$n / length(fit$working$M)
+describe_missing <- function(fit, cells = fit$n * length(fit$working$M)) {
+  share <- fit$n_missing / cells
   dropped <- length(fit$dropped)
   parts <- c(
     if (share > 0) {

@@ -1,14 +1,15 @@
 # Any design, as the nonzero entries of a matrix with a row for each observed cell.
 
-# Returns the `design`, and a first fit by least squares: its `coefficients` and `residuals`. Where
-# the design holds other columns than the model matrix, `basis` takes its coefficients to theirs.
+# Returns the `design`, and a first fit by least squares: its `coefficients` and `residuals`. The
+# `entries` are what src/likelihood/batches.h reads, with those residuals as the response. Where
+# they hold other columns than the model matrix, `basis` takes their coefficients to its own.
 sparse_design <- function(Z, x, layout, model, is_restricted) {
   Y <- from_array(x, layout)
   weights <- from_array(rough_weights(x, model), layout)
   blocks <- lapply(seq_len(ncol(Y)), function(block) {
     lines <- which(!is.na(Y[, block]))
     own <- if (length(lines) < nrow(Z)) Z[lines, , drop = FALSE] else Z
-    c(fit_block(own, Y[lines, block], weights[lines, block]), list(lines = lines))
+    fit_block(own, Y[lines, block], weights[lines, block])
   })
   grid <- coefficient_grid(layout, ncol(Z))
   positions <- lapply(seq_along(blocks), function(block) grid[block, blocks[[block]]$kept])
@@ -16,14 +17,19 @@ sparse_design <- function(Z, x, layout, model, is_restricted) {
   numbers <- lapply(positions, function(at) cumsum(is_estimable)[at])
   gather <- function(name) unlist(lapply(blocks, `[[`, name), use.names = FALSE)
   Y[!is.na(Y)] <- gather("residuals")
-  design <- c(design_entries(blocks, numbers, x, layout), list(
+  design <- list(
     class = class_tag("design_sparse"), size = sum(is_estimable), is_estimable = is_estimable,
     null = lapply(blocks, `[[`, "null"), log_gram = sum(gather("log_gram")),
     is_restricted = is_restricted, log_basis = sum(gather("log_basis"))
-  ))
+  )
   list(
     design = design, coefficients = gather("coefficients")[order(unlist(numbers))],
-    residuals = to_array(Y, layout), basis = joint_basis(blocks, numbers)
+    residuals = to_array(Y, layout), basis = joint_basis(blocks, numbers),
+    entries = list(
+      starts = cumsum(c(0L, gather("counts"))), values = as.double(gather("values")),
+      columns = unlist(Map(function(block, own) own[block$columns] - 1L, blocks, numbers)),
+      response = gather("residuals")
+    )
   )
 }
 
@@ -48,7 +54,7 @@ rough_weights <- function(x, model) {
 fit_block <- function(Z, y, weights) {
   block <- independent_columns(Z)
   if (length(block$kept) == 0) {
-    return(c(block, list(matrix = Z[, 0, drop = FALSE], residuals = y)))
+    return(c(block, list(counts = integer(nrow(Z)), residuals = y)))
   }
   if (length(block$kept) < ncol(Z)) Z <- Z[, block$kept, drop = FALSE]
   gram <- if (all(weights == 1)) block[["gram"]]
@@ -62,7 +68,7 @@ fit_block <- function(Z, y, weights) {
     gram <- list(whitener = diag(ncol(Z)))
   }
   coefficients <- crossprod(gram$whitener, gram$whitener %*% crossprod(Z, weights^2 * y))
-  c(block, list(matrix = Z, coefficients = coefficients, residuals = y - Z %*% coefficients))
+  c(block, row_entries(Z), list(coefficients = coefficients, residuals = y - Z %*% coefficients))
 }
 
 # Its rounding error grows with the root of the largest variance inflation.
@@ -78,27 +84,13 @@ check_basis_accurate <- function(basis, weighted) {
   }
 }
 
-# All counted from 0. `numbers` has each block's coefficients.
-design_entries <- function(blocks, numbers, x, layout) {
-  entries <- Map(function(block, own, offset) {
-    at <- which(block$matrix != 0) - 1L
-    count <- length(block$lines)
-    list(
-      position = layout$starts[block$lines[at %% count + 1L]] + offset,
-      column = own[at %/% count + 1L], value = block$matrix[at + 1L]
-    )
-  }, blocks, numbers, layout$offsets)
-  gather <- function(name) unlist(lapply(entries, `[[`, name), use.names = FALSE)
-  position <- gather("position")
-  column <- gather("column")
-  observation <- as.integer(ceiling(position / (nrow(x) * ncol(x))))
-  sorted <- order(observation, column, method = "radix")
-  is_seen <- !is.na(x)
-  before <- cumsum(c(0, colSums(is_seen, dims = 2)))
+# The nonzero entries, row by row.
+row_entries <- function(Z) {
+  turned <- t(Z)
+  at <- which(turned != 0) - 1L
   list(
-    starts = cumsum(c(0L, tabulate(observation, dim(x)[3]))),
-    places = as.integer(cumsum(is_seen)[position] - before[observation] - 1)[sorted],
-    columns = column[sorted] - 1L, values = gather("value")[sorted]
+    counts = tabulate(at %/% ncol(Z) + 1L, nrow(Z)), columns = at %% ncol(Z) + 1L,
+    values = turned[at + 1L]
   )
 }
 

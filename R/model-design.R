@@ -1,5 +1,5 @@
 # The design of a regression, in the coordinates of the fit. It is of one of two classes.
-#   design_sparse    any design: its nonzero entries, as src/estimate/regression/design.h has them
+#   design_sparse    any design, for the likelihood engine: see sparse_design()
 #   design_balanced  covariates of whole observations, with no missing cell: least squares in each
 #                    cell, on an orthonormal `basis` of the model matrix
 # Both hold:
@@ -8,25 +8,18 @@
 #   log_gram       log det D'D, by which REML depends on the coding of the design D
 #   is_restricted  TRUE for REML
 
-# The mean model of the loop. Under a balanced design the loop is given the residuals.
+# The mean model of the loop, which is given the residuals of least squares.
 regression_mean <- function(design, sides) {
   mean <- zero_mean(sides, "regression")
   mean$spent <- design$size %/% length(mean$known)
-  if (!is_balanced(design)) mean$design <- design
   mean
 }
 
 is_balanced <- function(design) inherits(design$class, "design_balanced")
 
-# What the loop is given of a response `x`.
-loop_sample <- function(design, x) if (is_balanced(design)) design_residuals(design, x) else x
-
-# The residuals of any response `x`, at an estimate of the factors.
-design_residuals <- function(design, x, estimate) {
-  if (is_balanced(design)) {
-    return(native(cpp_cell_regression(x, design$basis, engine()))$residuals)
-  }
-  native(cpp_design_fit(x, design, estimate, engine()))$residuals
+# The residuals of any response `x` under a balanced design.
+balanced_residuals <- function(design, x) {
+  native(cpp_cell_regression(x, design$basis, engine()))$residuals
 }
 
 # The columns of `Z` that lm() would keep, the `null` directions of the others, and the `gram`

@@ -40,14 +40,6 @@ add_information <- function(total, part) {
   list(matrix = total$matrix, Psi = total$Psi + part$Psi, Sigma = total$Sigma + part$Sigma)
 }
 
-# The same for a regression, with the `slopes` and `scores` that RegressionInformation describes.
-design_information <- function(x, design, estimate, chart) {
-  found <- native(cpp_design_information(x, design, estimate, whitened_directions(chart), engine()))
-  c(found[c("matrix", "slopes", "scores")], list(slope = found[c("Psi", "Sigma")]))
-}
-
-whitened_directions <- function(chart) lapply(chart[c("rows", "cols")], directions_of, Inf)
-
 directions_of <- function(tangent, most_condition = 1e6) {
   if (goes_by_entry(tangent, most_condition)) {
     return(list(entries = tangent$entries, dense = NULL))

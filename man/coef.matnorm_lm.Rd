@@ -26,7 +26,7 @@
   x,
   conf.int = FALSE,
   conf.level = 0.95,
-  effects = c("fixed", "covariance"),
+  effects = c("fixed", "covariance", "random"),
   exponentiate = FALSE,
   ...,
   parametric = TRUE
@@ -63,8 +63,9 @@
 
 \item{conf.int}{(flag) Whether to add intervals.}
 
-\item{effects}{(string) \code{"fixed"} for the coefficients, or \code{"covariance"} for the parameters of
-\code{Psi_hat} and \code{Sigma_hat}, with errors from the observed information.}
+\item{effects}{(string) \code{"fixed"} for the coefficients. \code{"covariance"} for the parameters of the
+covariance, with errors from the observed information; one on the boundary has none. \code{"random"}
+for the predicted effects, with their prediction errors.}
 
 \item{exponentiate}{(flag) Whether to give \code{exp()} of the estimates and intervals, for a response
 that is a logarithm.}
@@ -85,7 +86,7 @@ the fit's \code{inference}, and \code{\link[=update]{update()}} refits with anot
 \details{
 \code{logLik()} counts the coefficients among the parameters, under REML too, so that \code{\link[=AIC]{AIC()}} and
 \code{\link[=BIC]{BIC()}} agree with \code{nlme::gls()}. \code{nobs()} counts the observed cells, and \code{deviance()} is minus
-twice the log-likelihood. \code{sigma()} is the errors' standard deviation, if all cells share one.
+twice the log-likelihood. \code{sigma()} is the residual standard deviation, if all cells share one.
 \code{\link[=drop1]{drop1()}} and \code{\link[=step]{step()}} need a fit by ML. As for \code{\link[=lm]{lm()}}, they and \code{\link[=update]{update()}} look for the data
 again, by name.
 }

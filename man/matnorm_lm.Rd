@@ -21,7 +21,12 @@ matnorm_lm(
   contrasts = NULL,
   na.action = getOption("na.action"),
   normalize = c("trace", "det", "first"),
-  drop = TRUE
+  drop = TRUE,
+  random = NULL,
+  group = NULL,
+  nugget = FALSE,
+  separable = TRUE,
+  weights = NULL
 )
 }
 \arguments{

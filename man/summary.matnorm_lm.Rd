@@ -28,8 +28,9 @@ A list of class \code{summary.matnorm_lm}:
 \item \code{coefficients}: a matrix of \code{Estimate}, \verb{Std. Error}, \code{df}, \verb{t value} and \verb{Pr(>|t|)}, without
 the coefficients that \code{aliased} marks.
 \item \code{assign}: the number of each one's term, as in \code{\link[=lm]{lm()}}.
-\item \code{covariance}: a data frame of the factors' parameters, with \code{estimate} and \code{std.error}. Past
-600 it is \code{NULL}, and \link[=tidy.matnorm_lm]{tidy()} gives it.
+\item \code{covariance}: a data frame of the covariance's parameters, with \code{estimate} and \code{std.error}.
+Past 600 it is \code{NULL}, and \link[=tidy.matnorm_lm]{tidy()} gives it.
+\item \code{variances}: the same, as it is printed. With one response, it is in the data's units.
 \item \code{doubted}: the sandwich error over the model's, for the coefficients where they disagree.
 }
 }

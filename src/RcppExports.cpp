@@ -138,15 +138,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_mean_loglik
-double cpp_mean_loglik(const Rcpp::List& source, const Rcpp::List& estimate, const Rcpp::List& engine, SEXP mean);
-RcppExport SEXP _matstein_cpp_mean_loglik(SEXP sourceSEXP, SEXP estimateSEXP, SEXP engineSEXP, SEXP meanSEXP) {
+double cpp_mean_loglik(const Rcpp::List& source, const Rcpp::List& estimate, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_mean_loglik(SEXP sourceSEXP, SEXP estimateSEXP, SEXP engineSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type source(sourceSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type estimate(estimateSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type mean(meanSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_mean_loglik(source, estimate, engine, mean));
+    rcpp_result_gen = Rcpp::wrap(cpp_mean_loglik(source, estimate, engine));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -358,6 +357,86 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const double >::type df(dfSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_draw_inverted(rows, cols, count, df, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_block_likelihood
+SEXP cpp_block_likelihood(const Rcpp::List& model, const Rcpp::List& design, const arma::vec& theta, const bool with_derivatives, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_block_likelihood(SEXP modelSEXP, SEXP designSEXP, SEXP thetaSEXP, SEXP with_derivativesSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const bool >::type with_derivatives(with_derivativesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_block_likelihood(model, design, theta, with_derivatives, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_block_maximum
+Rcpp::List cpp_block_maximum(const Rcpp::List& model, const Rcpp::List& design, const arma::mat& starts, const Rcpp::List& options, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_block_maximum(SEXP modelSEXP, SEXP designSEXP, SEXP startsSEXP, SEXP optionsSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_block_maximum(model, design, starts, options, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_design_residuals
+Rcpp::NumericVector cpp_design_residuals(const Rcpp::List& design, const arma::vec& coefficients);
+RcppExport SEXP _matstein_cpp_design_residuals(SEXP designSEXP, SEXP coefficientsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type coefficients(coefficientsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_design_residuals(design, coefficients));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_block_transform
+arma::mat cpp_block_transform(const Rcpp::List& model, const arma::vec& theta, arma::mat vectors, SEXP operation, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_block_transform(SEXP modelSEXP, SEXP thetaSEXP, SEXP vectorsSEXP, SEXP operationSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< arma::mat >::type vectors(vectorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type operation(operationSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_block_transform(model, theta, vectors, operation, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_block_condition
+Rcpp::List cpp_block_condition(const Rcpp::List& model, const arma::vec& theta, arma::mat vectors, const Rcpp::LogicalVector& is_seen, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_block_condition(SEXP modelSEXP, SEXP thetaSEXP, SEXP vectorsSEXP, SEXP is_seenSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< arma::mat >::type vectors(vectorsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type is_seen(is_seenSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_block_condition(model, theta, vectors, is_seen, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_record_covariance
+arma::mat cpp_record_covariance(const Rcpp::List& model, const arma::vec& theta, const arma::uvec& records, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_record_covariance(SEXP modelSEXP, SEXP thetaSEXP, SEXP recordsSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const arma::uvec& >::type records(recordsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_record_covariance(model, theta, records, engine));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -627,61 +706,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const int >::type size(sizeSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_k_means(points, size, engine));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_design_fit
-Rcpp::List cpp_design_fit(SEXP x, const Rcpp::List& design, const Rcpp::List& estimate, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_design_fit(SEXP xSEXP, SEXP designSEXP, SEXP estimateSEXP, SEXP engineSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimate(estimateSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_design_fit(x, design, estimate, engine));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_design_information
-Rcpp::List cpp_design_information(SEXP x, const Rcpp::List& design, const Rcpp::List& estimate, const Rcpp::List& chart, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_design_information(SEXP xSEXP, SEXP designSEXP, SEXP estimateSEXP, SEXP chartSEXP, SEXP engineSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimate(estimateSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type chart(chartSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_design_information(x, design, estimate, chart, engine));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_kenward_roger_term
-arma::mat cpp_kenward_roger_term(SEXP x, const Rcpp::List& design, const Rcpp::List& estimate, const Rcpp::List& chart, const arma::mat& covariance, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_kenward_roger_term(SEXP xSEXP, SEXP designSEXP, SEXP estimateSEXP, SEXP chartSEXP, SEXP covarianceSEXP, SEXP engineSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimate(estimateSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type chart(chartSEXP);
-    Rcpp::traits::input_parameter< const arma::mat& >::type covariance(covarianceSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_kenward_roger_term(x, design, estimate, chart, covariance, engine));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_whitened_design
-Rcpp::NumericVector cpp_whitened_design(SEXP x, const Rcpp::List& design, const Rcpp::List& estimate, const Rcpp::List& engine);
-RcppExport SEXP _matstein_cpp_whitened_design(SEXP xSEXP, SEXP designSEXP, SEXP estimateSEXP, SEXP engineSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type estimate(estimateSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_whitened_design(x, design, estimate, engine));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -969,7 +993,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_flipflop", (DL_FUNC) &_matstein_cpp_flipflop, 5},
     {"_matstein_cpp_scatter", (DL_FUNC) &_matstein_cpp_scatter, 5},
     {"_matstein_cpp_raw_update", (DL_FUNC) &_matstein_cpp_raw_update, 5},
-    {"_matstein_cpp_mean_loglik", (DL_FUNC) &_matstein_cpp_mean_loglik, 4},
+    {"_matstein_cpp_mean_loglik", (DL_FUNC) &_matstein_cpp_mean_loglik, 3},
     {"_matstein_cpp_score", (DL_FUNC) &_matstein_cpp_score, 3},
     {"_matstein_cpp_impute", (DL_FUNC) &_matstein_cpp_impute, 4},
     {"_matstein_cpp_step_parameters", (DL_FUNC) &_matstein_cpp_step_parameters, 3},
@@ -986,6 +1010,12 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_draw", (DL_FUNC) &_matstein_cpp_draw, 6},
     {"_matstein_cpp_inverted_log_density", (DL_FUNC) &_matstein_cpp_inverted_log_density, 6},
     {"_matstein_cpp_draw_inverted", (DL_FUNC) &_matstein_cpp_draw_inverted, 5},
+    {"_matstein_cpp_block_likelihood", (DL_FUNC) &_matstein_cpp_block_likelihood, 5},
+    {"_matstein_cpp_block_maximum", (DL_FUNC) &_matstein_cpp_block_maximum, 5},
+    {"_matstein_cpp_design_residuals", (DL_FUNC) &_matstein_cpp_design_residuals, 2},
+    {"_matstein_cpp_block_transform", (DL_FUNC) &_matstein_cpp_block_transform, 5},
+    {"_matstein_cpp_block_condition", (DL_FUNC) &_matstein_cpp_block_condition, 5},
+    {"_matstein_cpp_record_covariance", (DL_FUNC) &_matstein_cpp_record_covariance, 4},
     {"_matstein_cpp_kernels", (DL_FUNC) &_matstein_cpp_kernels, 0},
     {"_matstein_cpp_thread_limit", (DL_FUNC) &_matstein_cpp_thread_limit, 0},
     {"_matstein_cpp_end_threads", (DL_FUNC) &_matstein_cpp_end_threads, 0},
@@ -1009,10 +1039,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_mixture_em", (DL_FUNC) &_matstein_cpp_mixture_em, 7},
     {"_matstein_cpp_posteriors", (DL_FUNC) &_matstein_cpp_posteriors, 4},
     {"_matstein_cpp_k_means", (DL_FUNC) &_matstein_cpp_k_means, 3},
-    {"_matstein_cpp_design_fit", (DL_FUNC) &_matstein_cpp_design_fit, 4},
-    {"_matstein_cpp_design_information", (DL_FUNC) &_matstein_cpp_design_information, 5},
-    {"_matstein_cpp_kenward_roger_term", (DL_FUNC) &_matstein_cpp_kenward_roger_term, 6},
-    {"_matstein_cpp_whitened_design", (DL_FUNC) &_matstein_cpp_whitened_design, 4},
     {"_matstein_cpp_cell_regression", (DL_FUNC) &_matstein_cpp_cell_regression, 3},
     {"_matstein_cpp_weighted_squares", (DL_FUNC) &_matstein_cpp_weighted_squares, 3},
     {"_matstein_cpp_mcd_search", (DL_FUNC) &_matstein_cpp_mcd_search, 5},

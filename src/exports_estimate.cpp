@@ -1,7 +1,8 @@
 // What R calls to survey data, fit models and fill missing cells.
 #include <array>
 
-#include "bridge/regression.h"
+#include "bridge/model.h"
+#include "bridge/source.h"
 #include "estimate/cell_summary.h"
 #include "estimate/checksum.h"
 #include "estimate/missing/impute.h"
@@ -62,10 +63,10 @@ Rcpp::List cpp_flipflop(const Rcpp::List& source, const Rcpp::List& model, const
       watch(as_list(estimate), delta);
     };
   }
-  MeanAndSource parts = as_mean_and_source(runtime, model["mean"], source);
   Model whole = as_model_of_factors(runtime, model);
-  whole.mean = std::move(parts.mean);
-  const Fit fit = flipflop(runtime, *parts.source, whole, as_estimate(runtime, start), settings);
+  whole.mean = as_mean(runtime, model["mean"]);
+  const Fit fit =
+      flipflop(runtime, *as_source(runtime, source), whole, as_estimate(runtime, start), settings);
   Rcpp::RObject breakdown;
   if (fit.breakdown) {
     breakdown = Rcpp::List::create(Named("side") = name_of(fit.breakdown->side),
@@ -108,12 +109,9 @@ arma::mat cpp_raw_update(const Rcpp::List& source, const std::string& side, SEXP
 
 // [[Rcpp::export(rng = false)]]
 double cpp_mean_loglik(const Rcpp::List& source, const Rcpp::List& estimate,
-                       const Rcpp::List& engine, SEXP mean = R_NilValue) {
+                       const Rcpp::List& engine) {
   const Runtime runtime = as_runtime(engine);
-  const Estimate at = as_estimate(runtime, estimate);
-  if (Rf_isNull(mean) != 0) return mean_log_likelihood(runtime, *as_source(runtime, source), at);
-  const MeanAndSource parts = as_mean_and_source(runtime, mean, source);
-  return mean_log_likelihood(runtime, *parts.source, *parts.mean, at);
+  return mean_log_likelihood(runtime, *as_source(runtime, source), as_estimate(runtime, estimate));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -24,6 +24,7 @@
 \newcommand{\refLouis}{Louis, T. A. (1982). Finding the observed information matrix when using the EM algorithm. \emph{Journal of the Royal Statistical Society, Series B} 44, 226--233.}
 \newcommand{\refLu}{Lu, N. and Zimmerman, D. L. (2005). The likelihood ratio test for a separable covariance matrix. \emph{Statistics and Probability Letters} 73, 449--457.}
 \newcommand{\refMayrhofer}{Mayrhofer, M., Radojicic, U. and Filzmoser, P. (2025). Robust covariance estimation and explainable outlier detection for matrix-valued data. \emph{Technometrics}.}
+\newcommand{\refLairdWare}{Laird, N. M. and Ware, J. H. (1982). Random-effects models for longitudinal data. \emph{Biometrics} 38, 963--974.}
 \newcommand{\refMcLachlanDiscriminant}{McLachlan, G. J. (1992). \emph{Discriminant Analysis and Statistical Pattern Recognition}. Wiley.}
 \newcommand{\refPatterson}{Patterson, H. D. and Thompson, R. (1971). Recovery of inter-block information when block sizes are unequal. \emph{Biometrika} 58, 545--554.}
 \newcommand{\refPustejovsky}{Pustejovsky, J. E. and Tipton, E. (2018). Small-sample methods for cluster-robust variance estimation and hypothesis testing in fixed effects models. \emph{Journal of Business and Economic Statistics} 36, 672--683.}

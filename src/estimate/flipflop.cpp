@@ -170,8 +170,7 @@ class Loop {
   void finish() {
     Estimate& estimate = fit_.estimate;
     const bool is_exact = !model_.is_weighted() && !source_.is_iterative();
-    fit_.loglik = is_exact ? fit_.logliks.back()
-                           : mean_log_likelihood(runtime_, source_, *model_.mean, estimate);
+    fit_.loglik = is_exact ? fit_.logliks.back() : mean_log_likelihood(runtime_, source_, estimate);
     const Normalization& scale = options_.final_scale;
     if (scale.measure == options_.working_scale.measure) return;
     move_scale_to_psi(estimate, scale.measure == Normalization::Measure::none

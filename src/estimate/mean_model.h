@@ -8,35 +8,19 @@
 
 namespace matstein {
 
-class MeanModel {
- public:
-  virtual ~MeanModel() = default;
-
-  // Comes before each sweep, and before the likelihood is read. A mean that differs between
-  // observations is fitted here, since the source then reads its residuals. Returns what it adds to
-  // their mean log-likelihood.
-  virtual double prepare(const Estimate& /*estimate*/) const { return 0.0; }
-
-  // Fits the mean at the current factors, and leaves in `scatter` what the factor of `side` is then
-  // fitted to: the scatter about that mean, plus any term for the mean's own uncertainty.
-  virtual void update(Scatter& scatter, Side side, const Contraction& contraction,
-                      Estimate& estimate) const = 0;
-
-  virtual bool depends_on_factors() const = 0;
-};
-
 // One mean for all observations: `known`, or else fitted by generalised least squares. Each of its
 // columns is then a multiple of `down`, and each row of `across`, unless those are empty.
-class CommonMean final : public MeanModel {
+class MeanModel {
  public:
-  CommonMean(const Runtime& runtime, arma::mat known, arma::mat down, arma::mat across)
+  MeanModel(const Runtime& runtime, arma::mat known, arma::mat down, arma::mat across)
       : runtime_(runtime),
         known_(std::move(known)),
         down_(std::move(down)),
         across_(std::move(across)) {}
 
+  // Fits the mean at the current factors, and leaves in `scatter` the scatter about that mean.
   void update(Scatter& scatter, const Side side, const Contraction& contraction,
-              Estimate& estimate) const override {
+              Estimate& estimate) const {
     arma::mat& mean = estimate.mean;
     mean = known_.is_empty() ? scatter.origin : known_;
     if (known_.is_empty() && !scatter.drift.is_empty()) mean += scatter.drift;
@@ -45,7 +29,7 @@ class CommonMean final : public MeanModel {
     recentre(runtime_, scatter, mean, side, contraction);
   }
 
-  bool depends_on_factors() const override { return !down_.is_empty() || !across_.is_empty(); }
+  bool depends_on_factors() const { return !down_.is_empty() || !across_.is_empty(); }
 
  private:
   static arma::mat project_rows(const Runtime& runtime, const arma::mat& matrix,

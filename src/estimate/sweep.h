@@ -51,7 +51,6 @@ inline double update_side(const Runtime& runtime, const ScatterSource& source, c
 // singular.
 inline double sweep(const Runtime& runtime, const ScatterSource& source, const Model& model,
                     Estimate& estimate) {
-  model.mean->prepare(estimate);
   const std::optional<Estimate> start =
       source.expects_once() ? std::optional(estimate) : std::nullopt;
   const Estimate& given = start ? *start : estimate;
@@ -78,13 +77,6 @@ inline double mean_log_likelihood(const Runtime& runtime, const ScatterSource& s
   recentre(runtime, scatter, estimate.mean, Side::rows, contraction);
   const double distance = arma::trace(estimate.psi.whiten(runtime, scatter.matrix));
   return scatter.loglik_offset + estimate.normal_log_density(distance);
-}
-
-// The same under a mean model.
-inline double mean_log_likelihood(const Runtime& runtime, const ScatterSource& source,
-                                  const MeanModel& mean, const Estimate& estimate) {
-  const double added = mean.prepare(estimate);
-  return added + mean_log_likelihood(runtime, source, estimate);
 }
 
 }  // namespace matstein

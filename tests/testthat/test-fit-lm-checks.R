@@ -38,16 +38,16 @@ test_that("options that cannot combine are refused", {
   expect_refusal(fit_growth(method = "ML", inference = "kenward-roger"), "for REML")
   expect_refusal(fit_growth(col_structure = cov_sparse(0.1)), "maximises no likelihood")
   expect_refusal(fit_growth(inference = "kr"), "`inference` must be")
-  expect_refusal(fit_growth(weights = 1), "no argument named `weights`")
-  expect_refusal(fit_growth(distance ~ age + (1 | Subject)), "no random effects")
+  expect_refusal(fit_growth(weights = 1), "a value for each of 108")
+  expect_refusal(fit_growth(separable = FALSE, col_structure = "ar1"), "`col_structure` cannot")
   expect_refusal(fit_growth(~age), "with a response")
 })
 
 test_that("a design past a size limit is refused before it is built", {
-  x <- array(1, c(80, 80, 3))
+  x <- array(sin((1:32000)^2), c(80, 80, 5))
   x[1] <- NA
   expect_refusal(matnorm_lm(x ~ 1), "6,400 cells, and the limit .*Complete arrays")
-  expect_refusal(matnorm_lm(x[1:60, 1:60, ] ~ z, data.frame(z = 1:3)), "7,200 coefficients")
+  expect_refusal(matnorm_lm(x[1:60, 1:60, ] ~ z, data.frame(z = 1:5)), "7,200 coefficients")
   expect_refusal(matnorm_lm(x[1:30, 1:30, ] ~ 1), "past its size limit.*asymptotic")
   expect_refusal(matnorm_lm(y ~ z, data.frame(y = 1:6000, z = factor(1:6000))), "read as a factor")
 })
@@ -78,9 +78,9 @@ test_that("mistakes in a call are refused in a regression's own terms", {
   expect_refusal(fit_growth(distance ~ I(age * 1e160)), "too large to square")
   expect_refusal(fit_growth(distance ~ I(age * 1e-160)), "too small to square")
   expect_refusal(matnorm_lm(distance ~ age, data, id = Subject, col = age), "in quotes")
-  for (term in c("(age || Subject)", "(1 | Subject) - 1", "csh(age | Subject)")) {
-    expect_refusal(fit_growth(paste("distance ~ age +", term)), "no random effects")
-  }
+  expect_refusal(fit_growth(distance ~ age + csh(age | Subject)), "`col_structure`")
+  expect_refusal(fit_growth(distance ~ age * (1 | Subject)), "is added to the others")
+  expect_refusal(fit_growth(distance ~ age | Subject), "stands in brackets")
   cs <- function(x) cumsum(x)
   expect_length(coef(fit_growth(distance ~ cs(age) + I(age > 8 | Sex == "Male"))), 3)
 })

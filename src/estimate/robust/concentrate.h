@@ -102,7 +102,7 @@ class Concentration {
   static constexpr int kMostSteps = 200;
 
   Model plain_model() const {
-    return {{}, {}, std::make_unique<CommonMean>(runtime_, arma::mat(), arma::mat(), arma::mat())};
+    return {{}, {}, std::make_unique<MeanModel>(runtime_, arma::mat(), arma::mat(), arma::mat())};
   }
 
   Model cushioned_model() const {

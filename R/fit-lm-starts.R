@@ -1,0 +1,181 @@
+# Where the likelihood engine starts. No start is random, and each is in the data's own scales.
+
+# Psi and Sigma from a few sweeps of the flip-flop on the residuals of least squares, among all rows
+# and columns. Where that breaks down they are diagonal, and the `failure` says why.
+rough_factors <- function(fit, sweeps = 6L) {
+  control <- quiet_control(fit$control)
+  control[c("tol", "maxit")] <- list(0.1 / sweeps, sweeps)
+  start <- starting_estimate(fit$observed, fit$model, control)
+  result <- attempt(iterate(fit$observed, fit$model, control, start))
+  estimate <- if (has_failed(result)) start else result$estimate
+  factors <- lapply(fit$model[c("rows", "cols")], function(side) {
+    factor <- estimate[[side$symbol]]
+    unname(lift_factor(if (is.matrix(factor)) factor else diag(factor, side$order), side))
+  })
+  list(row = factors$rows, col = factors$cols, failure = if (has_failed(result)) result)
+}
+
+# For each factor, the `scatter` matrix to which it is first fitted. Each term alone would then give
+# the records about their variance. An AR(1) has its `positions`, in typical gaps.
+starting_scatters <- function(terms, records, rough) {
+  variances <- diagonal_of(rough$row)[records$row] * diagonal_of(rough$col)[records$col]
+  if (!is.null(records$weights)) {
+    rough$row <- rough$row / mean(1 / records$weights)
+  }
+  do.call(c, lapply(terms, function(term) {
+    starts <- do.call(c, lapply(unname(term$parts), function(part) {
+      scatter <- switch(part$reads,
+        row = rough$row,
+        col = rough$col,
+        cell = kronecker(rough$col, rough$row),
+        effect_scatter(part, term, records, variances)
+      )
+      lapply(seq_along(part$factors), function(k) {
+        factor_scatter(part$factors[[k]], scatter, k > 1, typical_gap(part, k, records))
+      })
+    }))
+    # A factor that is not used is 1, and leaves its scale to the one that carries it.
+    factors <- factors_of(list(term))
+    leader <- Position(function(factor) !factor$is_relative, factors)
+    for (k in which(!vapply(factors, `[[`, NA, "is_used"))) {
+      starts[[leader]]$scatter <- starts[[leader]]$scatter * starts[[k]]$scatter[1]
+      starts[[k]]$scatter[] <- 1
+    }
+    starts
+  }))
+}
+
+# The inverse of the mean of z z' / variance over the records, shared among the effects.
+effect_scatter <- function(part, term, records, variances) {
+  Z <- if (term$role == "random") records$effects[[term$number]]$matrix else matrix(1, length(variances))
+  responses <- part$side$size / ncol(Z)
+  scatter <- diag(0, part$side$size)
+  for (response in seq_len(responses)) {
+    is_own <- responses == 1 | records$response == response
+    gram <- crossprod(Z[is_own, , drop = FALSE] / sqrt(variances[is_own])) / max(sum(is_own), 1)
+    diag(gram)[diag(gram) == 0] <- 1 / mean(variances)
+    root <- cpp_factorize(gram, engine())
+    at <- seq(response, by = responses, length.out = ncol(Z))
+    is_usable <- !is_singular(root) && is_unstructured(part$side)
+    scatter[at, at] <- if (is_usable) crossprod(root$whitener) else diag(1 / diag(gram), ncol(Z))
+  }
+  scatter / ncol(Z)
+}
+
+is_unstructured <- function(side) is.null(side$structure$step) && is.null(side$structure$names)
+
+factor_scatter <- function(factor, scatter, is_later_mode, gap) {
+  if (is.null(factor$side)) {
+    return(list(gap = gap))
+  }
+  at <- if (is.null(factor$rows)) {
+    which(!is.na(diagonal_of(scatter)))[1]
+  } else {
+    match(seq_len(factor$side$order), factor$rows)
+  }
+  scatter <- scatter[at, at, drop = FALSE]
+  positions <- lag_positions(factor$side) %||% seq_along(at)
+  list(scatter = if (is_later_mode) scatter / scatter[1] else scatter, positions = positions, gap = gap)
+}
+
+lag_positions <- function(side) (side$structure$inner %||% side)$structure$step[["positions"]]
+
+# The median gap between an observation's neighbouring values, for an AR(1) among its cells.
+typical_gap <- function(part, mode, records) {
+  factor <- part$factors[[mode]]
+  times <- if (is.null(factor$side)) {
+    records$times / factor$unit
+  } else if (part$reads %in% c("row", "col")) {
+    lag_positions(factor$side)[factor$rows[records[[part$reads]]]]
+  }
+  gaps <- if (length(times) > 0) neighbour_gaps(times, records$id)
+  if (length(gaps) > 0) stats::median(gaps) else 1
+}
+
+neighbour_gaps <- function(times, id) {
+  sorted <- order(id, times, na.last = NA, method = "radix")
+  gaps <- diff(times[sorted])
+  gaps[gaps > 0 & diff(id[sorted]) == 0]
+}
+
+# The information of a factor's entries has the square of its condition. So an unstructured factor
+# that starts nearly singular is fitted in coordinates in which it starts as the identity.
+starting_bases <- function(factors, scatters) {
+  bases <- Map(function(factor, start) {
+    if (!is.null(factor$side) && is_unstructured(factor$side) && factor$side$order %in% 2:16) {
+      root <- cpp_factorize(start$scatter, engine())
+      if (isTRUE(root$condition > 1e4)) root$root
+    }
+  }, factors, scatters)
+  Filter(length, stats::setNames(bases, seq_along(bases)))
+}
+
+# A matrix with a column for each start. The first shares the variance equally among the terms. The
+# others let each term have most of it in turn, and try other correlations.
+starting_points <- function(terms, scatters, count) {
+  sums <- pmin(seq_along(terms), sum(vapply(terms, `[[`, "", "role") != "residual") + 1)
+  serial <- c(0.9, 0.3, -0.8, 0.98, NA, -0.4, NA, 0.6, NA)
+  as_columns(lapply(seq_len(count) - 1, function(k) {
+    shares <- if (k == 0) rep(1, max(sums)) else 1 + 19 * ((seq_len(max(sums)) + k + k %/% 9) %% max(sums) == 0)
+    unlist(Map(function(term, share) {
+      factors <- factors_of(list(term))
+      lapply(seq_along(factors), function(j) {
+        factor <- factors[[j]]
+        # Later rounds give the factors different correlations.
+        turn <- k + k %/% 4 * factor$number
+        rho <- if (k > 0) serial[(turn - 1) %% length(serial) + 1] else if (term$role != "residual") 0.3
+        start <- scatters[[factor$number]]
+        starting_theta(factor, start, if (factor$is_relative) 1 else share, rho, turn)
+      })
+    }, terms, (shares / sum(shares))[sums]))
+  }))
+}
+
+# With the correlation `rho` across a typical gap, generic ones for NA, or its own for NULL.
+starting_theta <- function(factor, start, share, rho, turn) {
+  if (is.null(factor$side)) {
+    return(abs(if (is.null(rho) || is.na(rho)) 0.5 else rho)^(1 / start$gap))
+  }
+  side <- factor$side
+  scatter <- share * if (is.null(factor$basis)) start$scatter else diag(side$order)
+  if (!is.null(rho)) {
+    correlation <- if (is.na(rho)) {
+      generic_correlation(side, turn)
+    } else {
+      abs(rho)^(abs(outer(start$positions, start$positions, "-")) / start$gap) *
+        tcrossprod(sign(rho)^round(start$positions))
+    }
+    scatter <- correlation * deviation_products(scatter)
+  }
+  step <- side$structure$step
+  theta <- theta_of(side, if (is.null(step)) scatter else fit_step(step, scatter))
+  away_from_bounds(theta, factor$formula, min(diagonal_of(scatter)))
+}
+
+away_from_bounds <- function(theta, formula, variance) {
+  is_variance <- formula$powers == 1
+  margin <- ifelse(is_variance, 0.05 * variance, 0.01 * (formula$powers == 0))
+  pmin(pmax(theta, formula$lower + margin), formula$upper - 1e-9)
+}
+
+# One start serves where the likelihood is known to have one maximum, or to be nearly quadratic.
+count_starts <- function(fit, terms, records) {
+  sides <- Filter(length, lapply(factors_of(terms), `[[`, "side"))
+  is_plain <- !is_sum(fit$covariance) && is.null(fit$covariance$times) &&
+    !any(vapply(sides, may_have_peaks, NA)) && length(fit$observed$indirect) == 0
+  sizes <- tabulate(records$group[!duplicated(records$id)] %||% rep(1L, max(records$id)))
+  values <- length(records$id) / length(sizes)
+  is_ample <- values >= 150 + 15 * count_parameters(terms) / length(sizes) &&
+    min(sizes) >= mean(sizes) / 2
+  if (count_parameters(terms) == 1 || is_plain && is_ample) {
+    1
+  } else if (count_parameters(terms) > 200) {
+    2
+  } else if (is_plain) {
+    4
+  } else if (length(records$id) > 1500 && is_ample) {
+    3
+  } else {
+    12
+  }
+}
