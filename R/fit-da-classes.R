@@ -11,6 +11,7 @@ fit_classes <- function(problem, classes) {
   for_each_class(problem$x, classes, function(cases) {
     result <- fit_one_group(cases, problem$model, problem$control)
     warn_unless_converged(result, problem$control$tol)
+    report_boundary(result)
     advance()
     result
   })

@@ -13,7 +13,9 @@ iterate_widely <- function(observed, model, control, start) {
     observed <- with_pattern(observed, model)
     model <- hold_unseen(observed, model)
   }
-  result <- iterate(observed, model, control, start)
+  result <- run_loop(family_sources(model$family, observed), model, control, start)
+  result <- with_boundary(result, observed, model, control)
+  result <- checked_result(result, observed, model, control, start)
   is_safe <- !may_have_peaks(model$rows) && !may_have_peaks(model$cols)
   if (is_safe && length(observed$indirect) == 0) {
     return(result)

@@ -46,8 +46,9 @@ layout_of <- function(observed, model) {
   if (!is_regression(model)) layout_advice(c(model$rows$size, model$cols$size, observed$count))
 }
 
-# A factor this near singular has kept half of its digits at most.
-is_nearly_singular <- function(result) max(result$condition) > 1e8
+# A factor this near singular has kept half of its digits at most. A maximum on the boundary is
+# meant to be so.
+is_nearly_singular <- function(result) max(result$condition) > 1e8 && is.null(result$boundary)
 
 # Structures have no thresholds of their own. Where an unstructured likelihood is unbounded, theirs
 # may be too, and then the iteration climbs towards a singular factor until rounding stops it.

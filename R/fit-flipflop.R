@@ -62,8 +62,13 @@
 #' * A Toeplitz, banded or other linear structure fits badly: see [structures].
 #'
 #' The likeliest end is kept, and a message says if others differ. No start is random, and refits
-#' in a bootstrap search in the same way. No search can prove that a peak is the highest. Where the
-#' likelihood is highest at a singular factor, the fit warns that it has not converged.
+#' in a bootstrap search in the same way. No search can prove that a peak is the highest.
+#'
+#' With missing cells the likelihood may be highest at a singular factor, as in some crossovers. EM
+#' only crawls there, so an interior-point method finishes a normal fit of up to 600 parameters,
+#' within about 0.001 in log-likelihood. A message and `boundary` say so. The singular factor then
+#' has no standard errors, and the others take its rank as known. Other fits warn that they have not
+#' converged.
 #'
 #' The script `system.file("studies", "maximum.R", package = "matstein")` fits 1,200 random designs
 #' and structures. No fit is less likely than the true parameters. 34 warn that they found no
@@ -114,6 +119,8 @@
 #'   `loglik`. That is `NA` under weights, and a lower bound with missing cells.
 #' * `condition`: each factor's largest variance inflation, and `at_rounding_floor`: whether
 #'   rounding, not `tol`, ended the iteration.
+#' * `boundary`: `NULL`, or a list whose `symbols` name the factors that are singular at the
+#'   maximum.
 #' * `loglik`, `n_parameters`, `n`, and `n_missing`, the number of missing cells.
 #' * `cv`: a data frame of the cross-validation's `parameter`, `value`, `loglik`, `se` and `chosen`.
 #' * `data`, `case_weights`, `call`, `engine` (`source`, `kernel`, `threads` and `blas`) and

@@ -1,6 +1,6 @@
 # The saved format of a fit, and the one place where older formats are migrated.
 
-fit_format <- 2L
+fit_format <- 3L
 
 # The arguments of as_model(), with the amounts that cross-validation chose. Each mask is kept as
 # the coordinates of the estimate, since another LAPACK may find another basis for a projector.
@@ -25,7 +25,8 @@ migrate_fit <- function(fit, arg) {
     df <- if (is.na(fit$model$df)) "estimate" else fit$model$df
     fit$specification <- specification_of(fit$recipe$arguments, fit$model, df)
     fit$model <- NULL
-    fit$format_version <- 2L
   }
+  # Format 3 adds `boundary`, which is NULL for a fit that did not end there.
+  fit$format_version <- fit_format
   fit
 }

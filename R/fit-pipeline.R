@@ -37,12 +37,13 @@ run_pipeline <- function(data, arguments, settings, call) {
     report_search(result$search)
   }
   warn_unless_converged(result, control$tol)
+  report_boundary(result)
   warn_of_lost_digits(result, observed)
   warn_if_nearly_singular(result, observed, model)
   if (sum(lengths(unknown)) > 0) warn_of_unknowns(unknown, observed, model)
   c(describe_estimate(result$estimate, model, unknown), describe_run(result, observed), list(
     cv = tuning$path, call = call, data = data, case_weights = weights, unknown = unknown,
-    control = settings,
+    control = settings, boundary = result$boundary,
     specification = specification_of(arguments, model, model$family$df), model = model,
     engine = describe_engine(result$source, control$threads), format_version = fit_format
   ))

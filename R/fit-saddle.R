@@ -3,11 +3,15 @@
 # Past this many parameters the information costs more than all the other starts.
 most_checked_parameters <- 600
 
+has_small_information <- function(model) {
+  size <- model$mean$size + model$rows$structure$size + model$cols$structure$size
+  is_maximum_likelihood(model) && size <= most_checked_parameters
+}
+
 # The likeliest `estimate` along the direction of most upward curvature, and its `loglik`. NULL at a
 # maximum, and where there is no information to consult.
 saddle_exit <- function(estimate, observed, model, control) {
-  size <- model$mean$size + model$rows$structure$size + model$cols$structure$size
-  if (!is_maximum_likelihood(model) || size > most_checked_parameters) {
+  if (!has_small_information(model)) {
     return(NULL)
   }
   exit <- attempt({
@@ -31,9 +35,12 @@ step_in <- function(chart, estimate, step, model) {
   for (side in model[c("rows", "cols")]) {
     tangent <- chart[[side$name]]
     factor <- sandwich(tangent$root, diag(side$order) + tangent$direction(z[[side$symbol]]))
-    if (!is.null(side$structure$step)) factor <- fit_step(side$structure$step, factor)
-    estimate[[side$symbol]] <- factor
+    estimate[[side$symbol]] <- nearest_member(side, factor)
   }
   estimate$M <- estimate$M + mean_step(z$M, chart)
   estimate
+}
+
+nearest_member <- function(side, factor) {
+  if (is.null(side$structure$step)) factor else fit_step(side$structure$step, factor)
 }

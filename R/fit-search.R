@@ -38,6 +38,10 @@ run_from <- function(search, start, control = search$control) {
   run_loop(family_sources(search$model$family, search$observed), search$model, control, start)
 }
 
+finish_from <- function(search, start) {
+  with_boundary(run_from(search, start), search$observed, search$model, search$control)
+}
+
 # A short run from each start, and a whole one from the best, if that beats the best so far.
 try_starts <- function(search, starts) {
   control <- search$control
@@ -48,7 +52,7 @@ try_starts <- function(search, starts) {
   }, 0)
   for (k in order(heights, decreasing = TRUE, na.last = NA)) {
     if (is_higher(heights[k], search)) {
-      search <- keep_higher(search, run_from(search, starts[[k]]), heights[k])
+      search <- keep_higher(search, finish_from(search, starts[[k]]), heights[k])
     } else if (has_converged(trials[[k]])) {
       search$lower <- c(search$lower, trials[k])
     }
@@ -78,7 +82,7 @@ leave_saddle <- function(search) {
   }
   exit <- saddle_exit(search$best$estimate, search$observed, search$model, search$control)
   if (!is.null(exit) && is_higher(exit$loglik, search)) {
-    result <- run_from(search, exit$estimate)
+    result <- finish_from(search, exit$estimate)
     if (result$outcome == "breakdown" || is_higher(result$loglik, search)) search$best <- result
   }
   search

@@ -8,8 +8,9 @@ new_covariance <- function(left, right = left, base = function(i, j) 0) {
 
 # Marks the terms whose error is `unknown`, and those that the normalisation holds `fixed`.
 with_flags <- function(covariance, terms, fit) {
-  # An estimate on the edge of its range has no standard error.
-  covariance$unknown <- !is.finite(terms$estimate) | terms$estimate == terms$floor
+  # An estimate on the edge of its range, or of a singular factor, has no standard error.
+  covariance$unknown <- !is.finite(terms$estimate) | terms$estimate == terms$floor |
+    terms$component %in% fit$boundary$symbols
   # The computed variance of a fixed term is rounding error, of either sign.
   scaled <- which(terms$component == "Sigma" & terms$ceiling == Inf & !covariance$unknown)
   least <- 1e-10 * terms$estimate[scaled]^2 / fit$n / length(fit$working$M)

@@ -8,7 +8,13 @@ information_covariance <- function(fit, terms, needs_errors = TRUE) {
     abort("The data have changed since the fit, and its standard errors need them. Fit them again.")
   }
   size <- length(chart$component)
-  form <- if (size <= limits$parameters &&
+  form <- if (!is.null(fit$boundary)) {
+    # The barrier's curvature holds the singular factor at its rank.
+    function(observed, model, estimate, chart, control) {
+      problem <- list(observed = observed, model = model, control = control)
+      barrier_derivatives(estimate, chart, fit$boundary$weight, problem)$matrix
+    }
+  } else if (size <= limits$parameters &&
                 has_room_for_information(family_at(fit$working), observed, chart)) {
     observed_information
   } else if (size <= most_products) {

@@ -32,7 +32,7 @@ interval_limits <- function(terms, errors, tail) {
   is_inside <- is.finite(terms$floor) & centre > terms$floor & centre < terms$ceiling & errors > 0
   at <- which(is_inside & terms$ceiling < Inf)
   limits[at, ] <- fisher_limits(centre[at], errors[at], terms$floor[at], terms$ceiling[at], z)
-  at <- which(is_inside & terms$floor == 0 & terms$ceiling == 1)
+  at <- which(is_inside & is_timed(terms))
   limits[at, ] <- timed_limits(centre[at], terms$estimate[at], errors[at], terms$gap[at], z)
   at <- which(is_inside & terms$ceiling == Inf)
   limits[at, ] <- log_limits(centre[at], errors[at], terms$floor[at], z)

@@ -25,7 +25,8 @@ missing_shift <- function(fit, terms, covariance, observed, load) {
       scatters[[side$symbol]] * size / total / 2, fit$working[[side$symbol]], side
     )
   }
-  score[covariance$unknown] <- 0
+  # A rho per unit of time may be 0 only by underflow.
+  score[covariance$unknown & !(is_timed(terms) & is.finite(terms$estimate))] <- 0
   shift <- covariance_times(covariance, score)
   list(shift = shift * (terms$component != "M"), inflation = total / dim(probes)[3] / size)
 }

@@ -62,7 +62,10 @@ test_pair <- function(fits, names, method, replicates) {
       " `method = \"chisq\"` gives the large-sample one, which may not hold its level."
     ))
   } else {
-    test$remark <- paste0(pair, ": ", test$remark, ".")
+    singular <- names[!vapply(fits, function(fit) is.null(fit$boundary), NA)]
+    test$remark <- paste0(pair, ": ", test$remark, ".", if (length(singular) > 0) {
+      paste0(" With ", enumerate(singular), " on the boundary, the p-value is only a guide.")
+    })
   }
   c(list(statistic = statistic, df = large$n_parameters - small$n_parameters), test)
 }

@@ -32,7 +32,8 @@ approximate_law <- function(small, large, share) {
   } else {
     student_law(small, large, share)
   }
-  if (!is_regular_pair(small$model, large$model)) law$error <- Inf
+  is_singular <- !is.null(small$boundary) || !is.null(large$boundary)
+  if (is_singular || !is_regular_pair(small$model, large$model)) law$error <- Inf
   law
 }
 

@@ -19,6 +19,9 @@ new_terms <- function(term, floor = -Inf, ceiling = Inf, gap = 1) {
   c(list(term = as.character(term)), numbers)
 }
 
+# Only rho at given times ranges from 0 to 1.
+is_timed <- function(terms) terms$floor == 0 & terms$ceiling == 1
+
 mean_names <- function(model) {
   if (model$mean$size == 0) {
     return(NULL)

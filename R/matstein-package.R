@@ -41,8 +41,8 @@
 #'
 #' @section Saved objects:
 #' Fits, regressions, classifiers, mixtures, moments and shards are plain lists that survive
-#' [saveRDS()]. Each holds a `format_version`, by which later releases read it: 2 for fits and
-#' shards, and 1 for the rest.
+#' [saveRDS()]. Each holds a `format_version`, by which later releases read it: 3 for fits, 2 for
+#' shards and regressions, and 1 for the rest.
 #'
 #' @references \refGaunt
 #'

@@ -121,7 +121,9 @@ describe_convergence <- function(fit) {
   floor <- if (isTRUE(fit$at_rounding_floor)) {
     paste(", to the rounding floor of condition number", format(max(fit$condition), digits = 2))
   }
-  paste0("converged in ", iterations, floor)
+  boundary <- describe_boundary(fit$boundary)
+  if (!is.null(boundary)) boundary <- paste(", on the boundary:", boundary)
+  paste0("converged in ", iterations, floor, boundary)
 }
 
 # The most rows of a factor, or parameters of a structure, that fit a console.

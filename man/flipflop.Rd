@@ -66,6 +66,8 @@ A list of class \code{matnorm_fit}:
 \code{loglik}. That is \code{NA} under weights, and a lower bound with missing cells.
 \item \code{condition}: each factor's largest variance inflation, and \code{at_rounding_floor}: whether
 rounding, not \code{tol}, ended the iteration.
+\item \code{boundary}: \code{NULL}, or a list whose \code{symbols} name the factors that are singular at the
+maximum.
 \item \code{loglik}, \code{n_parameters}, \code{n}, and \code{n_missing}, the number of missing cells.
 \item \code{cv}: a data frame of the cross-validation's \code{parameter}, \code{value}, \code{loglik}, \code{se} and \code{chosen}.
 \item \code{data}, \code{case_weights}, \code{call}, \code{engine} (\code{source}, \code{kernel}, \code{threads} and \code{blas}) and
@@ -147,8 +149,13 @@ from a large sample, need none of this.
 }
 
 The likeliest end is kept, and a message says if others differ. No start is random, and refits
-in a bootstrap search in the same way. No search can prove that a peak is the highest. Where the
-likelihood is highest at a singular factor, the fit warns that it has not converged.
+in a bootstrap search in the same way. No search can prove that a peak is the highest.
+
+With missing cells the likelihood may be highest at a singular factor, as in some crossovers. EM
+only crawls there, so an interior-point method finishes a normal fit of up to 600 parameters,
+within about 0.001 in log-likelihood. A message and \code{boundary} say so. The singular factor then
+has no standard errors, and the others take its rank as known. Other fits warn that they have not
+converged.
 
 The script \code{system.file("studies", "maximum.R", package = "matstein")} fits 1,200 random designs
 and structures. No fit is less likely than the true parameters. 34 warn that they found no

@@ -55,8 +55,8 @@ A call past one of these is refused.\tabular{ll}{
 \section{Saved objects}{
 
 Fits, regressions, classifiers, mixtures, moments and shards are plain lists that survive
-\code{\link[=saveRDS]{saveRDS()}}. Each holds a \code{format_version}, by which later releases read it: 2 for fits and
-shards, and 1 for the rest.
+\code{\link[=saveRDS]{saveRDS()}}. Each holds a \code{format_version}, by which later releases read it: 3 for fits, 2 for
+shards and regressions, and 1 for the rest.
 }
 
 \references{

@@ -50,6 +50,11 @@ serial_structures <- list(
   }
 )
 
+factor_structures <- list(factor = function(order) {
+  rank <- pick(seq_len(1 + (order > 4)))
+  list(cov_factor(rank), tcrossprod(matrix(rnorm(order * rank), order)) + diag(0.1 + rexp(order)))
+})
+
 # A product of a mode of 2 and one of 2 to 4, each with any of the structures above.
 product_structures <- list(product = function(order) {
   makers <- pick(c(structures, serial_structures), 2)

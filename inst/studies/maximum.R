@@ -25,7 +25,9 @@ count_cases <- function(design, featured) {
   ))
 }
 
-families <- list(plain = NULL, serial = serial_structures, product = product_structures)
+families <- list(
+  plain = NULL, serial = serial_structures, factor = factor_structures, product = product_structures
+)
 counts <- lapply(families, function(featured) {
   t(vapply(names(designs), count_cases, numeric(5), featured))
 })

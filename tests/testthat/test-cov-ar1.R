@@ -103,3 +103,32 @@ test_that("bad times are refused", {
   colnames(x) <- c("a", "b", "c")
   expect_refusal(flipflop(x, col_structure = cov_ar1(c(a = 1, b = 2, d = 3))), "column `c`")
 })
+
+test_that("visit windows reach the maximum in any unit of time, and so do the intervals", {
+  skip_if_not_installed("nlme")
+  set.seed(1)
+  visits <- expand.grid(visit = 1:4, id = 1:100, row = 1)
+  visits$day <- 90 * visits$visit + sample(-1:1, 400, replace = TRUE)
+  visits$y <- rep(rnorm(100), each = 4) + rnorm(400)
+  x <- matrix_sample(visits, "id", "row", "day", "y")
+  days <- sort(unique(visits$day))
+  fit <- function(x, structure) {
+    suppressWarnings(suppressMessages(flipflop(x, "constant", col_structure = structure)))
+  }
+  peer <- nlme::gls(y ~ 1, visits, nlme::corExp(200, form = ~ day | id), method = "ML")
+  # In the last unit, rho underflows.
+  fits <- lapply(c(1, 365, 1e6), function(unit) fit(x, cov_ar1(days / unit)))
+  limits <- lapply(fits, confint)
+  for (k in 1:3) {
+    expect_equal(fits[[k]]$loglik, c(logLik(peer)))
+    expect_equal(limits[[k]][1:2, ], limits[[1]][1:2, ], tolerance = 1e-6)
+  }
+  expect_equal(limits[[2]]["Sigma.rho", ], limits[[1]]["Sigma.rho", ]^365, tolerance = 1e-6)
+  peer <- update(peer, weights = nlme::varIdent(form = ~ 1 | day))
+  expect_equal(fit(x, cov_ar1(days / 365, TRUE))$loglik, c(logLik(peer)))
+  twice <- array(c(x, x), c(1, 12, 100, 2))
+  twice[, , , 2] <- x[, , 100:1]
+  alone <- fit(aperm(twice[1, , , ], c(3, 1, 2)), cov_ar1(days / 365))
+  product <- cov_kronecker(c(12, 2), list(cov_ar1(days / 365), "unstructured"))
+  expect_equal(fit(array(aperm(twice, c(1, 2, 4, 3)), c(1, 24, 100)), product)$loglik, alone$loglik)
+})
