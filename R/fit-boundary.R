@@ -30,8 +30,8 @@ with_boundary <- function(result, observed, model, control) {
 may_be_on_boundary <- function(result, observed, model, control) {
   is_slow <- result$outcome == "out_of_iterations" && length(result$deltas) >= 100
   is_near <- has_converged(result) && max(result$condition) * max(control$tol, 1e-8) > 1e-3
-  (is_slow || is_near) && observed$n_missing > 0 && is_normal(model$family) &&
-    is.null(model$mean$design) && has_small_information(model)
+  is_suited <- all(observed$n_missing > 0, is_normal(model$family), is.null(model$mean$design))
+  (is_slow || is_near) && is_suited && has_small_information(model)
 }
 
 # The last point on the path: its `estimate` and `boundary`. Rounding cuts the path short at a

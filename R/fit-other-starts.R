@@ -7,20 +7,31 @@ spread_starts <- function(estimate, observed, model) {
     return(list())
   }
   serial <- expand.grid(lapply(sides, function(side) c(0.85, -0.85)))
-  correlations <- c(
-    lapply(seq_len(nrow(serial)), function(k) Map(serial_correlation, sides, serial[k, ])),
-    lapply(seq_len(2 * length(sides)), function(k) lapply(sides, generic_correlation, k)),
-    if (any(vapply(sides, has_times, NA))) {
-      lapply(0:4 / 4, function(share) lapply(sides, timed_correlation, share))
-    }
+  serial <- lapply(seq_len(nrow(serial)), function(k) Map(serial_correlation, sides, serial[k, ]))
+  timed <- if (any(vapply(sides, has_times, NA))) {
+    lapply(0:4 / 4, function(share) lapply(sides, timed_correlation, share))
+  }
+  c(
+    lapply(serial, with_correlations, estimate),
+    generic_starts(estimate, observed, model, seq_len(2 * length(sides))),
+    lapply(timed, with_correlations, estimate)
   )
-  lapply(correlations, function(each) {
-    for (side in sides) {
-      deviations <- sqrt(diagonal_of(estimate[[side$symbol]]))
-      estimate[[side$symbol]] <- each[[side$name]] * tcrossprod(deviations)
-    }
-    estimate
+}
+
+generic_starts <- function(estimate, observed, model, indices) {
+  sides <- model[observed$indirect]
+  lapply(if (length(sides) > 0) indices, function(k) {
+    with_correlations(lapply(sides, generic_correlation, k), estimate)
   })
+}
+
+# `correlations` are named by their sides.
+with_correlations <- function(correlations, estimate) {
+  for (name in names(correlations)) {
+    symbol <- side_names[[name]]$symbol
+    estimate[[symbol]] <- correlations[[name]] * deviation_products(estimate[[symbol]])
+  }
+  estimate
 }
 
 serial_correlation <- function(side, rho) {

@@ -8,6 +8,10 @@ search_peaks <- function(result, observed, model, control) {
     lower = list(), top = -Inf
   )
   search <- try_starts(search, spread_starts(result$estimate, observed, model))
+  # Where the data leave a factor singular, local maxima are many.
+  if (!is.null(search$best$boundary)) {
+    search <- try_starts(search, generic_starts(result$estimate, observed, model, 5:20))
+  }
   for (round in seq_len(10)) {
     height <- search$best$loglik
     search <- try_starts(search, nearby_starts(search$best$estimate, observed, model, control))
