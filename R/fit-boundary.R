@@ -30,7 +30,7 @@ with_boundary <- function(result, observed, model, control) {
 may_be_on_boundary <- function(result, observed, model, control) {
   is_slow <- result$outcome == "out_of_iterations" && length(result$deltas) >= 100
   is_near <- has_converged(result) && max(result$condition) * max(control$tol, 1e-8) > 1e-3
-  is_suited <- all(observed$n_missing > 0, is_normal(model$family), is.null(model$mean$design))
+  is_suited <- observed$n_missing > 0 && is_normal(model$family)
   (is_slow || is_near) && is_suited && has_small_information(model)
 }
 
@@ -149,7 +149,7 @@ barrier_step <- function(point, chart, step, weight, problem) {
 }
 
 # "`Psi` is singular", or NULL for a maximum inside.
-describe_boundary <- function(boundary) {
+describe_singular <- function(boundary) {
   symbols <- boundary$symbols
   if (length(symbols) > 0) {
     paste(enumerate(backtick(symbols)), if (length(symbols) > 1) "are" else "is", "singular")
@@ -159,7 +159,7 @@ describe_boundary <- function(boundary) {
 report_boundary <- function(result) {
   if (!is.null(result$boundary)) {
     inform(
-      "The likelihood is highest on the boundary, where ", describe_boundary(result$boundary),
+      "The likelihood is highest on the boundary, where ", describe_singular(result$boundary),
       ". The fit ends just short of it. A singular factor has no standard errors, and the others ",
       "take its rank as known."
     )

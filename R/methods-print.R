@@ -121,7 +121,7 @@ describe_convergence <- function(fit) {
   floor <- if (isTRUE(fit$at_rounding_floor)) {
     paste(", to the rounding floor of condition number", format(max(fit$condition), digits = 2))
   }
-  boundary <- describe_boundary(fit$boundary)
+  boundary <- describe_singular(fit$boundary)
   if (!is.null(boundary)) boundary <- paste(", on the boundary:", boundary)
   paste0("converged in ", iterations, floor, boundary)
 }

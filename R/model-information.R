@@ -56,6 +56,10 @@ in_chart <- function(chart, of_rows, of_cols) {
 # Minus the Hessian of the log-likelihood of an observation, on average.
 observed_information <- function(observed, model, estimate, chart, control) {
   found <- family_information(family_at(estimate), observed, estimate, chart, control)
+  with_curvature(found, model, chart)
+}
+
+with_curvature <- function(found, model, chart) {
   for (bend in bends_of(found$slope, model, chart)) {
     cpp_overwrite(found$matrix, bend$at, bend$at, found$matrix[bend$at, bend$at] - bend$matrix)
   }
