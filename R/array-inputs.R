@@ -20,7 +20,9 @@ read_inputs <- function(wanted, data, frame) {
     as.list(data)[c(wanted$group$columns, wanted$times$columns)],
     do.call(c, Map(function(read, term) grouping_keys(read$frame, term), reads, wanted$random))
   )
-  is_complete <- c(lapply(keys, Negate(is_blank)), lapply(reads, function(read) has_covariates(read$frame)))
+  is_complete <- c(
+    lapply(keys, Negate(is_blank)), lapply(reads, function(read) has_covariates(read$frame))
+  )
   list(reads = reads, is_usable = Reduce(`&`, is_complete, rep(TRUE, nrow(frame))))
 }
 
@@ -51,7 +53,9 @@ learn_inputs <- function(wanted, read, data, frame, lines) {
   list(
     weights = frame[["(weights)"]][lines], effects = effects,
     group = if (!is.null(wanted$group)) axis_of_lines(as.list(data)[wanted$group$columns], lines),
-    times = if (!is.null(wanted$times)) as_own_times(data[[wanted$times$columns]], wanted$times)[lines],
+    times = if (!is.null(wanted$times)) {
+      as_own_times(data[[wanted$times$columns]], wanted$times)[lines]
+    },
     time_kind = if (!is.null(wanted$times)) data[[wanted$times$columns]][0]
   )
 }
@@ -61,7 +65,10 @@ as_own_times <- function(column, times) {
   owner <- name_column(times$columns)
   if (inherits(column, "POSIXt")) column <- as.double(as.POSIXct(column)) / 86400
   if (!holds_numbers(column) && !inherits(column, "Date")) {
-    abort(owner, " gives the times, so it must hold numbers or dates. It is of class ", class(column)[1], ".")
+    abort(
+      owner, " gives the times, so it must hold numbers or dates. It is of class ",
+      class(column)[1], "."
+    )
   }
   numbers <- plain_numbers(column, owner)
   if (any(is.infinite(numbers))) refuse_infinite(numbers, times$columns, seq_along(numbers))
@@ -123,7 +130,9 @@ time_axis <- function(times, id, name) {
 new_inputs <- function(fit, data, by_id) {
   wanted <- fit$covariance
   own <- fit$inputs
-  check_has_columns(data, c(wanted$group$columns, if (by_id) wanted$times$columns), "for the covariance")
+  check_has_columns(
+    data, c(wanted$group$columns, if (by_id) wanted$times$columns), "for the covariance"
+  )
   inputs <- list(
     weights = new_line_weights(fit$reader, data),
     effects = Map(new_effects, wanted$random, own$effects, MoreArgs = list(data, by_id))
@@ -140,14 +149,19 @@ new_inputs <- function(fit, data, by_id) {
       inputs$effects[[own$subjects$term]]$levels
     }
   }
-  if (!is.null(own$times)) inputs$times <- if (by_id) new_times(data, wanted$times, own$time_kind) else numeric(nrow(data))
+  if (!is.null(own$times)) {
+    inputs$times <- if (by_id) new_times(data, wanted$times, own$time_kind) else numeric(nrow(data))
+  }
   inputs
 }
 
 check_has_columns <- function(data, columns, purpose) {
   absent <- setdiff(columns, names(data))
   if (length(absent) > 0) {
-    abort("`newdata` needs ", enumerate(backtick(absent)), " ", purpose, ".", explain_absent(data, absent[1]))
+    abort(
+      "`newdata` needs ", enumerate(backtick(absent)), " ", purpose, ".",
+      explain_absent(data, absent[1])
+    )
   }
 }
 

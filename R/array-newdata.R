@@ -36,10 +36,7 @@ new_array_lines <- function(fit, data, is_placed, with_response) {
   if (is.list(data) && !is.data.frame(data)) {
     data <- covariate_table(data[setdiff(names(data), response_of(fit)$needs)], dim(x)[3] %||% 1)
   }
-  id <- if (all(fit$keys$id %in% names(data))) fit$keys$id
-  if (!is.null(dimnames(x)[[3]]) && (!is.null(id) || nrow(data) == dim(x)[3])) {
-    data <- data[match_observations(x, name, data, id, nrow(data), "newdata"), , drop = FALSE]
-  }
+  data <- in_observation_order(data, x, name, fit$keys$id)
   lines <- covariate_lines(fit, data)
   if (is_placed) lines$inputs <- new_inputs(fit, data, with_response)
   labels <- with_third(fit$layout, dimnames(x)[[3]] %||% lines$names)
@@ -56,6 +53,14 @@ new_array_lines <- function(fit, data, is_placed, with_response) {
     lines$response <- from_array(x, lines$layout)
   }
   lines
+}
+
+in_observation_order <- function(data, x, name, id) {
+  if (!all(id %in% names(data))) id <- NULL
+  if (is.null(dimnames(x)[[3]]) || is.null(id) && nrow(data) != dim(x)[3]) {
+    return(data)
+  }
+  data[match_observations(x, name, data, id, nrow(data), "newdata"), , drop = FALSE]
 }
 
 covariate_table <- function(columns, count) {

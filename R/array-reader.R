@@ -82,7 +82,9 @@ has_weight <- function(weights, names) {
   if (!is.numeric(weights)) refuse_argument("weights", "a number for each row of `data`", weights)
   at <- which(weights < 0 | is.infinite(weights))[1]
   if (!is.na(at)) {
-    abort("`weights` is ", weights[at], " in line ", names[at], ". Each must be finite, and 0 or more.")
+    abort(
+      "`weights` is ", weights[at], " in line ", names[at], ". Each must be finite, and 0 or more."
+    )
   }
   is.na(weights) | weights > 0
 }

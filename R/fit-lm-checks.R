@@ -10,7 +10,9 @@ check_covariance_options <- function(covariance, structures, keys) {
   }
   times <- covariance$times
   if (isTRUE(times$is_heterogeneous) && is.null(keys[[times$role]])) {
-    abort("`heterogeneous = TRUE` gives each visit a variance. Name the visits by `", times$role, "`.")
+    abort(
+      "`heterogeneous = TRUE` gives each visit a variance. Name the visits by `", times$role, "`."
+    )
   }
 }
 
@@ -90,7 +92,9 @@ check_groups <- function(fit, records) {
   at <- which(records$group != records$group[match(records$id, records$id)])[1]
   if (!is.na(at)) {
     abort(
-      "`group` changes within ", name_items("observation", records$id[at], fit$layout$dimnames[[3]]),
+      "`group` changes within ", name_items(
+        "observation", records$id[at], fit$layout$dimnames[[3]]
+      ),
       ". Give a column that is constant within each, or add `", fit$inputs$group$name, "` to `id` ",
       "to make its parts independent."
     )
@@ -101,12 +105,16 @@ check_groups <- function(fit, records) {
 check_distinct_times <- function(fit, records) {
   other <- records[[setdiff(c("row", "col"), fit$covariance$times$role)]]
   sorted <- order(records$id, other, records$times, method = "radix")
-  is_tied <- diff(records$id[sorted]) == 0 & diff(other[sorted]) == 0 & diff(records$times[sorted]) == 0
+  is_tied <- diff(records$id[sorted]) == 0 & diff(other[sorted]) == 0 & diff(
+    records$times[sorted]
+  ) == 0
   if (any(is_tied) && !fit$covariance$nugget) {
     at <- sorted[which(is_tied)[1]]
     abort(
       "`", fit$covariance$times$columns, "` is ", format(records$times[at]), " twice in ",
-      name_items("observation", records$id[at], fit$layout$dimnames[[3]]), ", which would make the ",
+      name_items(
+        "observation", records$id[at], fit$layout$dimnames[[3]]
+      ), ", which would make the ",
       "two values equal. Correct the times, or use `nugget = TRUE`."
     )
   }

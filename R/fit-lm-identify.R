@@ -14,8 +14,10 @@ flat_directions <- function(problem, optimum, generic) {
     return(matrix(0, length(theta), 0))
   }
   information <- scaled_information(c(found, list(theta = theta)), problem)
-  owner <- rep(seq_along(terms), vapply(terms, function(term) length(by_parameter(factors_of(list(term)), "powers")), 0))
-  nullity <- function(kept) ncol(null_space(information[owner %in% kept, owner %in% kept, drop = FALSE]))
+  nullity <- function(kept) {
+    at <- unlist(lapply(factors_of(terms[kept]), `[[`, "at"))
+    ncol(null_space(information[at, at, drop = FALSE]))
+  }
   null <- null_space(information) / attr(information, "scales")
   own <- if (ncol(null) > 0) vapply(seq_along(terms), nullity, 0) else 0
   if (ncol(null) > sum(own)) {
@@ -32,15 +34,21 @@ flat_directions <- function(problem, optimum, generic) {
 # share a scale, and those that are not used, get information of their own.
 scaled_information <- function(found, problem) {
   has_jacobian <- problem$design$has_jacobian
-  information <- if (has_jacobian || !problem$design$is_restricted) found$expected else found$average
-  taken <- if (has_jacobian) colSums(found$jacobian[diag(problem$design$size) == 1, , drop = FALSE]^2) else 0
+  is_whole <- has_jacobian || !problem$design$is_restricted
+  information <- found[[if (is_whole) "expected" else "average"]]
+  taken <- if (has_jacobian) {
+    colSums(found$jacobian[diag(problem$design$size) == 1, , drop = FALSE]^2)
+  } else {
+    0
+  }
   scales <- sqrt(abs(diagonal_of(information)) + taken)
   scales[scales == 0] <- 1
   information <- information / tcrossprod(scales)
   for (factor in Filter(function(factor) factor$is_relative, factors_of(problem$terms))) {
     at <- factor$at
     held <- unit_vector(found$theta[at] * factor$formula$powers * scales[at])
-    information[at, at] <- information[at, at] + if (factor$is_used) held %o% held else diag(length(at))
+    added <- if (factor$is_used) held %o% held else diag(length(at))
+    information[at, at] <- information[at, at] + added
   }
   structure(information, scales = scales)
 }
@@ -77,14 +85,14 @@ check_variances_identified <- function(term, theta, null) {
   if (term$role != "residual") {
     abort(
       "The design leaves the covariance of ", name_term(term), " unidentified: the fixed effects ",
-      "take up some of its effects, or the data do not tell them apart. Drop such terms from one or ",
-      "the other, or give it a simpler structure."
+      "take up some of its effects, or the data do not tell them apart. Drop such terms from one ",
+      "or the other, or give it a simpler structure."
     )
   }
   side <- term$parts[[max(which(is_moved))]]$side
   abort(
     "The design leaves the covariance of the ", if (length(term$parts) == 1) "cell" else side$noun,
-    "s", if (!is.null(term$label)) paste(" in group", backtick(term$label)), " unidentified: the ",
+    "s", in_group(term), " unidentified: the ",
     "coefficients take up all that the data say about some of it, as an effect for each subject ",
     "does. Drop such terms, or give `", argument_of(side, "structure"), "` fewer parameters."
   )
@@ -93,7 +101,9 @@ check_variances_identified <- function(term, theta, null) {
 # Which entries of a factor a generic mixture of the flat directions moves.
 moved_entries <- function(factor, theta, null) {
   direction <- drop(null %*% generic_values(ncol(null)))[factor$at]
-  change <- with_basis(structure_derivative(factor$formula, theta[factor$at], direction), factor$basis)
+  change <- with_basis(
+    structure_derivative(factor$formula, theta[factor$at], direction), factor$basis
+  )
   relative <- abs(change) / deviation_products(factor_value(factor, theta))
   relative > 1e-6 * max(relative) & relative > 1e-10
 }
@@ -113,7 +123,9 @@ unknown_parts <- function(terms, null) {
         return(NULL)
       }
       entries <- if (ncol(null) > 0 && length(structured(part$factors)) == length(part$factors)) {
-        join_product(lapply(part$factors, function(factor) !moved_entries(factor, theta, null))) == 0
+        join_product(
+          lapply(part$factors, function(factor) !moved_entries(factor, theta, null))
+        ) == 0
       }
       list(entries = entries, parameters = is_moved)
     })

@@ -18,7 +18,9 @@ design_uncertainty <- function(optimum, root) {
       diag(nrow(root)) + 2 * (first - times_transposed(matrix(slopes, nrow(root))))
     },
     doubted = if (!is.null(optimum$scores)) {
-      doubted_errors(times(times_transposed(root, optimum$root), optimum$scores)^2 / rowSums(root^2))
+      doubted_errors(
+        times(times_transposed(root, optimum$root), optimum$scores)^2 / rowSums(root^2)
+      )
     }
   )
 }

@@ -30,17 +30,18 @@ term_scales <- function(term, theta, normalize) {
     scales[, at] <<- scales[, at] + amount %o% c(-1, 1)
   }
   for (part in term$parts) {
-    for (factor in structured(part$factors[-1])) move(factor, part$factors[[1]], log_size(factor, theta, "first"))
+    for (factor in structured(part$factors[-1])) {
+      move(factor, part$factors[[1]], log_size(factor, theta, "first"))
+    }
   }
-  for (factor in structured(term$parts$cols$factors)) {
-    # Own times have variances, but no matrix with a determinant.
-    measure <- if (normalize == "det" && !identical(term$parts$cols$names, term$parts$cols$side$structure$names)) "trace" else normalize
-    move(term$parts$cols$factors[[1]], term$parts$rows$factors[[1]], log_size(factor, theta, measure))
+  cols <- term$parts$cols$factors
+  # Own times have variances, but no matrix with a determinant.
+  if (normalize == "det" && length(structured(cols)) < length(cols)) normalize <- "trace"
+  for (factor in structured(cols)) {
+    move(cols[[1]], term$parts$rows$factors[[1]], log_size(factor, theta, normalize))
   }
   scales
 }
-
-structured <- function(factors) Filter(function(factor) !is.null(factor$side), factors)
 
 # The log of a factor's size, and then its gradient. A size of 0 gives way to the mean variance.
 log_size <- function(factor, theta, measure) {
@@ -57,7 +58,9 @@ log_size <- function(factor, theta, measure) {
     against <- diag(weights / exp(size), order)
   }
   against <- with_basis(against, transpose(factor$basis))
-  c(size, replace(0 * theta, factor$at, structure_traces(factor$formula, theta[factor$at], against)))
+  c(
+    size, replace(0 * theta, factor$at, structure_traces(factor$formula, theta[factor$at], against))
+  )
 }
 
 report_part <- function(part, term, theta, scales) {
@@ -131,7 +134,8 @@ reach_boundary <- function(terms, optimum) {
   is_held <- (step / (bound - theta) > 0.2) %in% TRUE
   singular <- structured(factors)[optimum$ranks_lost > 0.2]
   if (any(is_held) || length(singular) > 0) theta <- ifelse(is_held, bound, theta + step)
-  for (factor in Filter(function(factor) is.null(factor$side$structure$names), structured(factors))) {
+  for (factor in structured(factors)) {
+    if (!is.null(factor$side$structure$names)) next
     # A variance of 0 leaves no covariance.
     at <- entry_positions(factor$side)
     absent <- at[is_held[factor$at], 1]
@@ -153,7 +157,8 @@ describe_boundary <- function(terms, boundary, table) {
     lapply(term$parts, function(part) {
       held <- table[table$is_held & table$at %in% unlist(lapply(part$factors, `[[`, "at")), ]
       is_singular <- any(vapply(part$factors, `[[`, 0, "number") %in% boundary$singular)
-      if (is_singular || nrow(held) > 0 && any(vapply(part$factors, function(own) !is.null(own$basis), NA))) {
+      # In another basis, the parameters that are held are not the reported ones.
+      if (is_singular || nrow(held) > 0 && !is.null(part$factors[[1]]$basis)) {
         paste(name_part(part, term), "is singular")
       } else if (nrow(held) > 0) {
         paste(backtick(held$term), "is", signif(held$estimate, 3))
@@ -164,16 +169,14 @@ describe_boundary <- function(terms, boundary, table) {
 }
 
 name_term <- function(term) {
-  if (term$role != "residual") {
-    return(backtick(term$written))
-  }
-  paste0("the residual", if (!is.null(term$label)) paste(" in group", backtick(term$label)))
+  if (term$role == "residual") paste0("the residual", in_group(term)) else backtick(term$written)
 }
 
+in_group <- function(term) if (!is.null(term$label)) paste(" in group", backtick(term$label))
+
 name_part <- function(part, term) {
-  orders <- vapply(term$parts, function(own) own$side$order, 0)
-  if (sum(orders > 1) < 2) {
+  if (sum(vapply(term$parts, function(own) own$side$order, 0) > 1) < 2) {
     return(paste("the covariance of", name_term(term)))
   }
-  paste0("the covariance of the ", part$side$noun, "s", if (!is.null(term$label)) paste(" in group", backtick(term$label)))
+  paste0("the covariance of the ", part$side$noun, "s", in_group(term))
 }

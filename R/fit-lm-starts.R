@@ -47,7 +47,11 @@ starting_scatters <- function(terms, records, rough) {
 
 # The inverse of the mean of z z' / variance over the records, shared among the effects.
 effect_scatter <- function(part, term, records, variances) {
-  Z <- if (term$role == "random") records$effects[[term$number]]$matrix else matrix(1, length(variances))
+  Z <- if (term$role == "random") {
+    records$effects[[term$number]]$matrix
+  } else {
+    matrix(1, length(variances))
+  }
   responses <- part$side$size / ncol(Z)
   scatter <- diag(0, part$side$size)
   for (response in seq_len(responses)) {
@@ -75,7 +79,9 @@ factor_scatter <- function(factor, scatter, is_later_mode, gap) {
   }
   scatter <- scatter[at, at, drop = FALSE]
   positions <- lag_positions(factor$side) %||% seq_along(at)
-  list(scatter = if (is_later_mode) scatter / scatter[1] else scatter, positions = positions, gap = gap)
+  list(
+    scatter = if (is_later_mode) scatter / scatter[1] else scatter, positions = positions, gap = gap
+  )
 }
 
 lag_positions <- function(side) (side$structure$inner %||% side)$structure$step[["positions"]]
@@ -113,22 +119,25 @@ starting_bases <- function(factors, scatters) {
 # A matrix with a column for each start. The first shares the variance equally among the terms. The
 # others let each term have most of it in turn, and try other correlations.
 starting_points <- function(terms, scatters, count) {
-  sums <- pmin(seq_along(terms), sum(vapply(terms, `[[`, "", "role") != "residual") + 1)
-  serial <- c(0.9, 0.3, -0.8, 0.98, NA, -0.4, NA, 0.6, NA)
+  # The groups' residuals count as one term.
+  place <- pmin(seq_along(terms), sum(vapply(terms, `[[`, "", "role") != "residual") + 1)
   as_columns(lapply(seq_len(count) - 1, function(k) {
-    shares <- if (k == 0) rep(1, max(sums)) else 1 + 19 * ((seq_len(max(sums)) + k + k %/% 9) %% max(sums) == 0)
-    unlist(Map(function(term, share) {
-      factors <- factors_of(list(term))
-      lapply(seq_along(factors), function(j) {
-        factor <- factors[[j]]
-        # Later rounds give the factors different correlations.
-        turn <- k + k %/% 4 * factor$number
-        rho <- if (k > 0) serial[(turn - 1) %% length(serial) + 1] else if (term$role != "residual") 0.3
-        start <- scatters[[factor$number]]
-        starting_theta(factor, start, if (factor$is_relative) 1 else share, rho, turn)
-      })
-    }, terms, (shares / sum(shares))[sums]))
+    is_favoured <- k > 0 & (seq_len(max(place)) + k + k %/% 9) %% max(place) == 0
+    shares <- (1 + 19 * is_favoured) / sum(1 + 19 * is_favoured)
+    unlist(Map(starting_term, terms, shares[place], MoreArgs = list(scatters, k)))
   }))
+}
+
+starting_term <- function(term, share, scatters, k) {
+  serial <- c(0.9, 0.3, -0.8, 0.98, NA, -0.4, NA, 0.6, NA)
+  lapply(factors_of(list(term)), function(factor) {
+    # Later starts give the factors different correlations.
+    turn <- k + k %/% 4 * factor$number
+    rho <- if (k > 0) serial[(turn - 1) %% length(serial) + 1] else if (term$role == "random") 0.3
+    starting_theta(
+      factor, scatters[[factor$number]], if (factor$is_relative) 1 else share, rho, turn
+    )
+  })
 }
 
 # With the correlation `rho` across a typical gap, generic ones for NA, or its own for NULL.
@@ -160,22 +169,19 @@ away_from_bounds <- function(theta, formula, variance) {
 
 # One start serves where the likelihood is known to have one maximum, or to be nearly quadratic.
 count_starts <- function(fit, terms, records) {
-  sides <- Filter(length, lapply(factors_of(terms), `[[`, "side"))
-  is_plain <- !is_sum(fit$covariance) && is.null(fit$covariance$times) &&
+  size <- count_parameters(terms)
+  is_plain <- is_one_plain_term(fit, terms)
+  subjects <- tabulate(records$group[!duplicated(records$id)] %||% rep(1L, max(records$id)))
+  fewest <- length(records$id) * min(subjects) / sum(subjects)
+  is_ample <- fewest >= 150 + 15 * size / length(subjects)
+  counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = 12)
+  count <- counts[[if (is_ample && (is_plain || length(records$id) > 1500)) "ample" else "scant"]]
+  if (size == 1) 1 else min(count, if (size > 200) 2)
+}
+
+# Whether the data show each covariance directly, under structures that add no local maxima.
+is_one_plain_term <- function(fit, terms) {
+  sides <- lapply(structured(factors_of(terms)), `[[`, "side")
+  !is_sum(fit$covariance) && is.null(fit$covariance$times) &&
     !any(vapply(sides, may_have_peaks, NA)) && length(fit$observed$indirect) == 0
-  sizes <- tabulate(records$group[!duplicated(records$id)] %||% rep(1L, max(records$id)))
-  values <- length(records$id) / length(sizes)
-  is_ample <- values >= 150 + 15 * count_parameters(terms) / length(sizes) &&
-    min(sizes) >= mean(sizes) / 2
-  if (count_parameters(terms) == 1 || is_plain && is_ample) {
-    1
-  } else if (count_parameters(terms) > 200) {
-    2
-  } else if (is_plain) {
-    4
-  } else if (length(records$id) > 1500 && is_ample) {
-    3
-  } else {
-    12
-  }
 }

@@ -152,7 +152,9 @@ matnorm_lm <- function(formula, data, id = NULL, row = NULL, col = NULL,
   }
   arguments <- list(
     row_structure = structures$row, col_structure = structures$col, mean = "zero", ridge = 0,
-    shrink = 0, covariance = covariance, normalize = as_choice(normalize, "normalize", c("trace", "det", "first")),
+    shrink = 0, covariance = covariance, normalize = as_choice(
+      normalize, "normalize", c("trace", "det", "first")
+    ),
     method = as_choice(method, "method", c("REML", "ML")),
     inference = as_choice(inference, "inference", names(inference_names)),
     control = as_control(control)
@@ -184,7 +186,10 @@ matnorm_lm <- function(formula, data, id = NULL, row = NULL, col = NULL,
 
 read_group <- function(group) {
   withCallingHandlers(if (!is.null(group)) list(columns = group), simpleError = function(error) {
-    abort("`group` takes the name of a column in quotes, such as \"arm\": ", conditionMessage(error), ".")
+    abort(
+      "`group` takes the name of a column in quotes, such as \"arm\": ", conditionMessage(error),
+      "."
+    )
   })
 }
 

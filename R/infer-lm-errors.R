@@ -52,13 +52,6 @@ block_errors.design_sparse <- function(fit, Z, with_df = TRUE) {
   lapply(c(variance = "variance", df = "df"), function(name) as_columns(lapply(blocks, `[[`, name)))
 }
 
-block_loadings <- function(fit, Z, block) {
-  positions <- coefficient_grid(fit$layout, ncol(Z))[block, ]
-  kept <- which(fit$design$is_estimable[positions])
-  root <- fit$uncertainty$root[cumsum(fit$design$is_estimable)[positions[kept]], , drop = FALSE]
-  if (length(kept) > 0) times(Z[, kept, drop = FALSE], root) else matrix(0, nrow(Z), ncol(root))
-}
-
 # The `variance` and `df` of each contrast by itself.
 contrast_errors <- function(fit, W, with_df = TRUE) {
   if (fit$inference == "sandwich") {

@@ -1,7 +1,5 @@
 # Whether two regressions fit the same values, and whether one's model contains the other's.
 
-line_values <- function(fit) line_fitted(fit) + line_residuals(fit)
-
 # Where each of the `to` fit's values, by line and block, is among those of `from`. NULL if the two
 # fit different data. They may have other keys, or the responses in columns or in lines.
 match_values <- function(to, from) {
@@ -25,7 +23,9 @@ match_values <- function(to, from) {
 
 name_by_position <- function(fit, values, at) positions_of(fit$layout)[at]
 
-name_by_line <- function(fit, values, at) paste(row.names(fit$frame)[row(values)[at]], col(values)[at])
+name_by_line <- function(fit, values, at) paste(
+  row.names(fit$frame)[row(values)[at]], col(values)[at]
+)
 
 # A row of one fit may be a column of the other.
 name_by_labels <- function(fit, values, at) {
@@ -48,7 +48,9 @@ contains_design <- function(large, small) {
   generic[grid] <- generic[grid] / rep(pmax(sqrt(colMeans(Z^2)), 1e-300), each = nrow(grid))
   at <- match_values(large, small)
   mean <- carry_values(linear_part(small, Z, generic), at, large)
-  offsets <- carry_values(line_offsets(small) + 0 * line_fitted(small), at, large) - line_offsets(large)
+  offsets <- carry_values(
+    line_offsets(small) + 0 * line_fitted(small), at, large
+  ) - line_offsets(large)
   Z <- lm_matrix(large)
   is_seen <- !is.na(mean)
   # Blocks that lack the same lines share a decomposition.
@@ -64,15 +66,17 @@ contains_design <- function(large, small) {
 # "inside" if the covariance of `small` is a special case of that of `large`, "boundary" if it is
 # one at the edge of its range, and otherwise "no".
 nested_covariance <- function(large, small) {
-  is_alike <- is_matrix_normal(large) && is_matrix_normal(small) &&
-    identical(unname(large$layout$dim), unname(small$layout$dim)) &&
-    identical(positions_of(small$layout)[match_values(large, small)], replace(positions_of(large$layout), is.na(line_residuals(large)), NA))
-  if (!is_alike) {
+  if (!is_matrix_normal(large) || !is_matrix_normal(small) || !have_one_layout(large, small)) {
     return(fit_to_covariance(large, small))
   }
   is_inside <- contains_side(large$model$rows, small$model$rows) &&
     contains_side(large$model$cols, small$model$cols)
   if (is_inside) "inside" else "no"
+}
+
+have_one_layout <- function(one, other) {
+  moved <- positions_of(other$layout)[match_values(one, other)] != positions_of(one$layout)
+  all(one$layout$dim == other$layout$dim) && !any(moved, na.rm = TRUE)
 }
 
 # Smooth families are nested exactly when one holds a generic member of the other. So `large` is
@@ -105,8 +109,11 @@ fit_to_covariance <- function(large, small) {
     response = unlist(Map(`*`, roots, sqrt(sizes))), is_restricted = FALSE, has_jacobian = FALSE
   )
   problem <- list(model = block_model(terms$large, sample, starts[, 1], copies), design = design)
-  optimum <- maximise_likelihood(problem, starts, flipflop_control(1e-6, 200, progress = FALSE), "sandwich")
-  best <- -sum(sizes * (vapply(roots, function(root) sum(log(diag(root))), 0) + sizes * (1 + log(2 * pi)) / 2))
+  optimum <- maximise_likelihood(
+    problem, starts, flipflop_control(1e-6, 200, progress = FALSE), "sandwich"
+  )
+  log_dets <- vapply(roots, function(root) 2 * sum(log(diag(root))), 0)
+  best <- -sum(sizes * (log_dets + sizes * (1 + log(2 * pi)))) / 2
   if (best - optimum$loglik > 1e-3) {
     return("no")
   }

@@ -6,9 +6,17 @@ covariance_parameters <- function(fit) {
   fit$covariance$parameters %||% {
     terms <- terms_of(fit)
     powers <- lapply(covariance_terms(fit)[[1]]$parts, function(part) {
-      unlist(Map(function(factor, pivot) without_pivot(factor$formula$powers, pivot), part$factors, part$pivots))
+      unlist(
+        Map(
+          function(factor, pivot) without_pivot(factor$formula$powers, pivot), part$factors,
+          part$pivots
+        )
+      )
     })
-    cbind(terms, group = NA, power = unlist(powers, use.names = FALSE), is_held = terms$estimate == terms$floor)
+    cbind(
+      terms, group = NA, power = unlist(powers, use.names = FALSE),
+      is_held = terms$estimate == terms$floor
+    )
   }
 }
 
@@ -57,7 +65,9 @@ as_one_factor <- function(terms, fit) {
   }
   terms$estimate[own] <- multiples * terms$estimate[own]
   terms$component[own] <- "residual"
-  if (all(fit$layout$dim[1:2] == 1)) terms$term[own] <- sub("Psi\\[.*", "Psi.variance", terms$term[own])
+  if (all(fit$layout$dim[1:2] == 1)) {
+    terms$term[own] <- sub("Psi\\[.*", "Psi.variance", terms$term[own])
+  }
   terms$term[own] <- sub(paste0("(^|:)", symbols[1], "([.[])"), "\\1residual\\2", terms$term[own])
   terms[-other, ]
 }

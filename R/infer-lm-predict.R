@@ -1,18 +1,6 @@
 # What a regression predicts for some lines, as new_lines() gives them. Each result has a row for
 # each line and a column for each block.
 
-# The fit's mean in each line and block, without the offset. Aliased coefficients count as zero.
-linear_part <- function(fit, Z, coefficients = fit$coefficients) {
-  coefficients[is.na(coefficients)] <- 0
-  unname(times_transposed(
-    Z, matrix(coefficients[coefficient_grid(fit$layout, ncol(Z))], ncol = ncol(Z))
-  ))
-}
-
-line_offsets <- function(fit) stats::model.offset(fit$frame) %||% 0
-
-line_fitted <- function(fit) linear_part(fit, lm_matrix(fit)) + line_offsets(fit)
-
 own_lines <- function(fit) {
   list(
     matrix = lm_matrix(fit), offset = line_offsets(fit), layout = fit$layout, inputs = fit$inputs,
@@ -37,7 +25,9 @@ line_variances <- function(fit, lines) {
   layout <- lines$layout
   if (is_matrix_normal(fit)) {
     variances <- as.vector(diagonal_of(fit$Psi_hat) %o% diagonal_of(fit$Sigma_hat))
-    return(matrix(variances[(positions_of(layout) - 1) %% length(variances) + 1], length(layout$starts)))
+    return(
+      matrix(variances[(positions_of(layout) - 1) %% length(variances) + 1], length(layout$starts))
+    )
   }
   variances <- matrix(NA_real_, length(layout$starts), length(layout$offsets))
   records <- records_of(lines, seq_along(variances))
@@ -67,7 +57,9 @@ conditional_lines <- function(fit, lines, errors) UseMethod("conditional_lines",
 #' @export
 conditional_lines.design_balanced <- function(fit, lines, errors) {
   mean <- predict_mean(fit, lines, errors)
-  moments <- missing_moments(as_family(Inf), new_residuals(fit, lines, mean$fit), fit$working, fit$model)
+  moments <- missing_moments(
+    as_family(Inf), new_residuals(fit, lines, mean$fit), fit$working, fit$model
+  )
   mean$fit <- mean$fit + from_array(lift_sample(moments$filled, fit$model), lines$layout)
   if (errors != "none") {
     # The coefficients' error is a multiple of one more observation.
@@ -81,14 +73,18 @@ conditional_lines.design_balanced <- function(fit, lines, errors) {
 conditional_lines.design_sparse <- function(fit, lines, errors) {
   mean <- predict_mean(fit, lines)$fit
   lines$inputs$id <- fitted_ids(fit, lines)
-  at <- which(!is.na(mean) & has_variance(covariance_terms(fit), records_of(lines, seq_along(mean))))
+  at <- which(
+    !is.na(mean) & has_variance(covariance_terms(fit), records_of(lines, seq_along(mean)))
+  )
   found <- list(fit = NA * mean)
   if (errors != "none") found[c("variance", "df")] <- found["fit"]
   if (length(at) == 0) {
     return(found)
   }
   records <- records_of(lines, at)
-  values <- cbind((lines$response - mean)[at], if (errors != "none") record_loadings(fit, lines$matrix, records))
+  values <- cbind(
+    (lines$response - mean)[at], if (errors != "none") record_loadings(fit, lines$matrix, records)
+  )
   is_new <- is.na(values[, 1])
   # A subject's values in new data stand in for any that the fit has.
   is_open <- if (!is_matrix_normal(fit) && !isTRUE(lines$is_own)) {

@@ -37,17 +37,27 @@ test_lm_pair <- function(fits, names, method, replicates) {
   statistic <- max(
     0, 2 * (free_loglik(large$loglik, large$design) - free_loglik(small$loglik, small$design))
   )
-  is_simulated <- method == "simulation" || method == "auto" && chisq_excess(small, large, df) > 0.1
-  law <- if (is_simulated) simulated_law(small, large, statistic, df, replicates)
-  # On the boundary the statistic is often 0, so a small mean says nothing of its tail.
-  is_edge <- nesting == "boundary"
-  if (is.null(law) || is_edge && law$scale < 1) law <- list(scale = 1, remark = "chi-squared")
-  if (is_edge) law$remark <- paste0(law$remark, "; conservative, since the smaller model is on the boundary")
+  law <- regression_ratio_law(small, large, statistic, method, replicates, nesting == "boundary")
   list(
     statistic = statistic, df = df,
     p_value = stats::pchisq(statistic / law$scale, df, lower.tail = FALSE),
     remark = paste0(pair, law$remark)
   )
+}
+
+# The `scale` that makes the statistic chi-squared, and a `remark`.
+regression_ratio_law <- function(small, large, statistic, method, replicates, is_on_boundary) {
+  df <- large$n_parameters - small$n_parameters
+  is_simulated <- method == "simulation" || method == "auto" && chisq_excess(small, large, df) > 0.1
+  law <- if (is_simulated) simulated_law(small, large, statistic, df, replicates)
+  # On the boundary the statistic is often 0, so a small mean says nothing of its tail.
+  if (is.null(law) || is_on_boundary && law$scale < 1) {
+    law <- list(scale = 1, remark = "chi-squared")
+  }
+  if (is_on_boundary) {
+    law$remark <- paste0(law$remark, "; conservative, since the smaller model is on the boundary")
+  }
+  law
 }
 
 # Roughly how many standard deviations the statistic's mean lies above the chi-squared law's. It

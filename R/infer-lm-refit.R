@@ -26,7 +26,10 @@ lm_refitter <- function(fit, start = fit$working) UseMethod("lm_refitter", fit$d
 lm_refitter.design_balanced <- function(fit, start = fit$working) {
   force(start)
   control <- quiet_control(unclass(fit$control))
-  fit <- list(model = fit$model, design = fit$design, control = replace(control, "tol", max(control$tol, 1e-6)))
+  fit <- list(
+    model = fit$model, design = fit$design,
+    control = replace(control, "tol", max(control$tol, 1e-6))
+  )
   function(x) {
     fit <- observe_errors(fit, balanced_residuals(fit$design, x))
     result <- estimate_errors(fit, start)
@@ -40,9 +43,10 @@ lm_refitter.design_balanced <- function(fit, start = fit$working) {
 
 #' @export
 lm_refitter.design_sparse <- function(fit, start = NULL) {
-  problem <- own_problem(fit)
+  own <- own_problem(fit)
   control <- quiet_control(unclass(fit$control))
   function(x) {
+    problem <- own
     problem$design$response <- record_values(x, fit)
     optimum <- maximise_likelihood(problem, problem$start, control)
     if (!has_maximum(optimum)) abort("A refit found no maximum.")
@@ -74,7 +78,9 @@ own_problem <- function(fit) {
 # Kenward and Roger's covariance of the whitened coefficients, for a fit by another `inference`.
 adjusted_covariance <- function(fit) {
   problem <- own_problem(fit)
-  optimum <- maximise_likelihood(problem, problem$start, quiet_control(fit$control), "kenward-roger")
+  optimum <- maximise_likelihood(
+    problem, problem$start, quiet_control(fit$control), "kenward-roger"
+  )
   if (has_maximum(optimum)) {
     root <- if (is.null(problem$basis)) optimum$root else times(problem$basis, optimum$root)
     sandwich(solve(fit$uncertainty$root, root, tol = 0), design_uncertainty(optimum, root)$adjusted)

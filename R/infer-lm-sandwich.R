@@ -13,7 +13,9 @@ sandwich_of.design_sparse <- function(fit) {
   size <- fit$design$size
   records <- own_records(fit)
   whitened <- transform_records(
-    fit, cbind(record_loadings(fit, lm_matrix(fit), records), record_values(fit$errors, fit)), "whiten"
+    fit, cbind(
+      record_loadings(fit, lm_matrix(fit), records), record_values(fit$errors, fit)
+    ), "whiten"
   )
   parts <- lapply(split(seq_along(records$id), records$subject %||% records$id), function(at) {
     own <- whitened[at, , drop = FALSE]
@@ -43,7 +45,9 @@ warn_of_lone_observations <- function(fit) {
   if (length(lone) > 0) {
     warn(
       "Some coefficients rest on one observation alone: ",
-      name_items("observation", lone, fit$inputs$subjects$labels %||% fit$layout$dimnames[[3]], most = 5),
+      name_items(
+        "observation", lone, fit$inputs$subjects$labels %||% fit$layout$dimnames[[3]], most = 5
+      ),
       ". The sandwich has no error for contrasts of them, and gives NA."
     )
   }

@@ -29,10 +29,6 @@ containing_terms <- function(fit, term, by_factors_only) {
   setdiff(which(is_containing), term)
 }
 
-lm_matrix <- function(fit) {
-  stats::model.matrix(stats::delete.response(fit$terms), fit$frame, fit$contrasts)
-}
-
 # With effects that sum to zero, a term's coefficients average over the factors that it lacks.
 centred_matrix <- function(fit) {
   for (name in names(fit$contrasts)) {

@@ -81,7 +81,9 @@ shared_times_covariance <- function(fit, group) {
   visits <- records[[fit$covariance$times$role]]
   at <- match(seq_len(prod(fit$layout$dim[1:2])), records$cell)
   if (!anyNA(at) && all(records$times == records$times[match(visits, visits)])) {
-    records <- replace(take_records(records, at), c("id", "weights"), list(rep(1L, length(at)), NULL))
+    records <- replace(
+      take_records(records, at), c("id", "weights"), list(rep(1L, length(at)), NULL)
+    )
     record_covariance(fit, records, "residual")
   }
 }
@@ -89,7 +91,9 @@ shared_times_covariance <- function(fit, group) {
 residual_parameters <- function(fit, label) {
   table <- covariance_parameters(fit)
   if (min(fit$layout$dim[1:2]) == 1) table <- as_one_factor(table, fit)
-  table <- table[table$component %in% c("residual", "Psi", "Sigma") & table$group %in% (label %||% NA), ]
+  table <- table[table$component %in% c(
+    "residual", "Psi", "Sigma"
+  ) & table$group %in% (label %||% NA), ]
   names <- substring(table$term, if (is.null(label)) 1 else nchar(label) + 2)
   stats::setNames(table$estimate, sub("^residual[.]", "", names))
 }
@@ -132,9 +136,11 @@ subject_covariance <- function(fit, subject, type) {
   } else {
     record_covariance(fit, records, c("residual", "nugget", if (type == "marginal") "random"))
   }
-  labels <- if (is.null(records$subject)) residual_labels(fit$layout)[records$cell] else {
-    lines <- row.names(fit$frame)[records$line]
-    if (fit$layout$form == "long") lines else paste(fit$layout$responses[records$response], lines, sep = ":")
+  labels <- row.names(fit$frame)[records$line]
+  if (is.null(records$subject)) {
+    labels <- residual_labels(fit$layout)[records$cell]
+  } else if (fit$layout$form != "long") {
+    labels <- paste(fit$layout$responses[records$response], labels, sep = ":")
   }
   `dimnames<-`(covariance, list(labels, labels))
 }
@@ -162,7 +168,9 @@ random_terms_of <- function(fit) {
 effect_table <- function(fit) {
   do.call(rbind, lapply(random_terms_of(fit), function(term) {
     found <- predict_effects(fit, term, TRUE)
-    labels <- expand.grid(level = rownames(found$fit), term = colnames(found$fit), stringsAsFactors = FALSE)
+    labels <- expand.grid(
+      level = rownames(found$fit), term = colnames(found$fit), stringsAsFactors = FALSE
+    )
     data.frame(
       group = fit$covariance$random[[term$number]]$grouping, labels,
       estimate = as.vector(found$fit), std.error = sqrt(as.vector(found$variance))

@@ -75,7 +75,9 @@ lines_to_predict <- function(fit, newdata, is_conditional, interval) {
     !any(response_of(fit)$needs %in% names(newdata))
   is_placed <- is_conditional || interval == "prediction"
   lines <- new_lines(fit, newdata, is_placed, is_conditional && !is_bare, is_conditional)
-  lines$response <- lines$response %||% matrix(NA_real_, nrow(lines$matrix), length(fit$layout$offsets))
+  lines$response <- lines$response %||% matrix(
+    NA_real_, nrow(lines$matrix), length(fit$layout$offsets)
+  )
   lines
 }
 

@@ -133,14 +133,19 @@ print_term <- function(term, fit, digits) {
   shown <- Map(`%||%`, term$parameters, term$matrices)
   if (length(shown) == 2 && !is_pair) {
     is_named <- !all(vapply(term$parameters, is.null, NA))
-    shown <- list(if (is_named) residual_parameters(fit, term$label) else residual_covariance(term, 1, fit))
+    shown <- list(
+      if (is_named) residual_parameters(fit, term$label) else residual_covariance(term, 1, fit)
+    )
   }
-  for (k in seq_along(shown)) {
-    cat("\n", title, if (is_pair) c(", rows", ", columns")[k], ":\n", sep = "")
-    kept <- seq_len(min(NROW(shown[[k]]), most_printed))
-    print(if (is.matrix(shown[[k]])) shown[[k]][kept, kept, drop = FALSE] else shown[[k]][kept], digits = digits)
-    note_hidden(NROW(shown[[k]]) - length(kept), if (is.matrix(shown[[k]])) "row" else "parameter")
-  }
+  Map(print_corner, shown, paste0(title, if (is_pair) c(", rows", ", columns")), digits)
+}
+
+# The start of a matrix, or of some parameters.
+print_corner <- function(x, title, digits) {
+  cat("\n", title, ":\n", sep = "")
+  kept <- seq_len(min(NROW(x), most_printed))
+  print(if (is.matrix(x)) x[kept, kept, drop = FALSE] else x[kept], digits = digits)
+  note_hidden(NROW(x) - length(kept), if (is.matrix(x)) "row" else "parameter")
 }
 
 describe_lm_fit <- function(fit) {
@@ -165,14 +170,18 @@ describe_lm_fit <- function(fit) {
       format(round(fit$loglik, 3), nsmall = 3), " with ", count_of(fit$n_parameters, "parameter")
     ),
     Status = describe_convergence(fit),
-    Boundary = if (length(covariance$boundary) > 0) gsub("`", "", enumerate(covariance$boundary, most = 3))
+    Boundary = if (length(covariance$boundary) > 0) {
+      gsub("`", "", enumerate(covariance$boundary, most = 3))
+    }
   )
   size <- if (is.null(fit$inputs$subjects) && is.null(covariance$times)) {
     paste("of size", shape_of(fit$layout$dim[1:2]))
   } else {
     paste("with", count_of(fit$n_cells, "value"))
   }
-  title <- paste("Matrix normal regression by", fit$method, "on", count_of(fit$n, "observation"), size)
+  title <- paste(
+    "Matrix normal regression by", fit$method, "on", count_of(fit$n, "observation"), size
+  )
   c(title, paste0("  ", format(paste0(names(details), ":")), " ", details))
 }
 

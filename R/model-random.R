@@ -108,7 +108,11 @@ random_terms <- function(bars, random, env) {
   for (effect in random) check_format(effect, 1L, "random")
   written <- lapply(bars, function(bar) random_effect(one_sided(bar, env)))
   terms <- do.call(c, lapply(unname(c(written, random)), function(effect) {
-    effects <- if (operator_of(effect$bar) == "||") split_effects(effect$bar[[2]]) else c(effect$bar[[2]])
+    effects <- if (operator_of(effect$bar) == "||") {
+      split_effects(effect$bar[[2]])
+    } else {
+      c(effect$bar[[2]])
+    }
     do.call(c, lapply(nested_groupings(effect$bar[[3]]), function(groupings) {
       name <- paste(vapply(groupings, deparse1, ""), collapse = ":")
       lapply(effects, function(own) {

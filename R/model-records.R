@@ -26,10 +26,9 @@ records_of <- function(lines, at) {
 # Of each line.
 observation_of <- function(layout) as.integer((layout$starts - 1) %/% prod(layout$dim[1:2])) + 1L
 
-own_records <- function(fit, residuals = line_residuals(fit)) records_of(fit, which(!is.na(residuals)))
-
-# With a row for each line and a column for each block.
-line_residuals <- function(fit) from_array(lift_sample(fit$errors, fit$model), fit$layout)
+own_records <- function(fit, residuals = line_residuals(fit)) records_of(
+  fit, which(!is.na(residuals))
+)
 
 # What one lacks of weights, or of being in one term only, it has at the default.
 bind_records <- function(first, second) {
@@ -63,12 +62,11 @@ block_model <- function(terms, records, typical, blocks = independent_blocks(rec
   sizes <- tabulate(blocks)
   check_block_size(max(sizes))
   factors <- factors_of(terms)
-  structured <- Filter(function(factor) !is.null(factor$side), factors)
-  numbers <- vapply(structured, `[[`, 0, "number")
+  numbers <- vapply(structured(factors), `[[`, 0, "number")
   list(
     parameters = list(
       lower = by_parameter(factors, "lower"), upper = by_parameter(factors, "upper"),
-      typical = typical, factors = lapply(structured, function(factor) {
+      typical = typical, factors = lapply(structured(factors), function(factor) {
         c(factor$formula[c("structure", "is_definite")], factor[c("at", "is_relative")])
       })
     ),

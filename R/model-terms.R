@@ -33,7 +33,10 @@ covariance_terms <- function(fit) {
   responses <- response_labels(fit$layout)
   groups <- if (is.null(covariance$group)) list(NULL) else seq_along(fit$inputs$group$labels)
   terms <- c(
-    Map(random_term, covariance$random, fit$inputs$effects, seq_along(covariance$random), list(responses)),
+    Map(
+      random_term, covariance$random, fit$inputs$effects, seq_along(covariance$random),
+      list(responses)
+    ),
     if (covariance$nugget) list(nugget_term(fit$layout)),
     lapply(groups, residual_term, fit)
   )
@@ -56,7 +59,9 @@ random_term <- function(term, effects, number, responses) {
   side <- with_effect_labels(side, labels, structure)
   check_maximises_likelihood(side, paste0("The structure of `", term$written, "`"))
   part <- new_part(side, "effects", term$name)
-  list(name = term$name, written = term$written, role = "random", number = number, parts = list(part))
+  list(
+    name = term$name, written = term$written, role = "random", number = number, parts = list(part)
+  )
 }
 
 with_effect_labels <- function(side, labels, structure) {
@@ -74,12 +79,14 @@ product_structure <- function(term, reader, modes) {
   count <- length(modes$effect)
   is_crossed <- length(reader$xlevels) > 1 && prod(lengths(reader$xlevels)) == count
   choices <- list(modes, c(modes[names(modes) != "effect"], reader$xlevels))[c(TRUE, is_crossed)]
-  if (is.null(modes$response)) choices <- c(choices, lapply(choices, function(own) c(response = "", own)))
+  if (is.null(modes$response)) {
+    choices <- c(choices, lapply(choices, function(own) c(response = "", own)))
+  }
   modes <- Find(function(own) length(own) == length(structures), choices)
   if (is.null(modes)) {
     abort(
-      "`", term$written, "` has ", length(structures), " structures. Give one for all its effects, ",
-      "or one for the responses, if there are several, and one for each factor of the term."
+      "`", term$written, "` has ", length(structures), " structures. Give one for all its ",
+      "effects, or one for the responses, if there are several, and one for each of its factors."
     )
   }
   is_kept <- lengths(modes) > 1
@@ -187,7 +194,10 @@ new_part <- function(side, reads, symbol) {
 # `rows` is NULL where every record has the first.
 new_factor <- function(side, rows) {
   plan <- side$structure
-  list(side = side, formula = formula_of(side), rows = rows, unit = plan$unit %||% plan$inner$structure$unit)
+  list(
+    side = side, formula = formula_of(side), rows = rows,
+    unit = plan$unit %||% plan$inner$structure$unit
+  )
 }
 
 # Gives each factor its place in the model.
@@ -214,6 +224,9 @@ number_factors <- function(terms, bases) {
 factors_of <- function(terms) {
   do.call(c, lapply(terms, function(term) do.call(c, lapply(unname(term$parts), `[[`, "factors"))))
 }
+
+# All but the rho of own times.
+structured <- function(factors) Filter(function(factor) !is.null(factor$side), factors)
 
 # One number for each parameter, from a field of the factors' formulas.
 by_parameter <- function(factors, field) {
