@@ -71,7 +71,7 @@
 #' converged.
 #'
 #' The script `system.file("studies", "maximum.R", package = "matstein")` fits 1,200 random designs
-#' and structures. No fit is less likely than the true parameters. 34 warn that they found no
+#' and structures. No fit is less likely than the true parameters. 9 warn that they found no
 #' maximum, and none of the rest is less likely than the ends of nine other starts.
 #'
 #' @section Regularisation:

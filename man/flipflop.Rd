@@ -158,7 +158,7 @@ has no standard errors, and the others take its rank as known. Other fits warn t
 converged.
 
 The script \code{system.file("studies", "maximum.R", package = "matstein")} fits 1,200 random designs
-and structures. No fit is less likely than the true parameters. 34 warn that they found no
+and structures. No fit is less likely than the true parameters. 9 warn that they found no
 maximum, and none of the rest is less likely than the ends of nine other starts.
 }
 

@@ -114,7 +114,7 @@ class FactorLikelihood {
       hessian += times_transposed(runtime_, v, v) %
                  sum(2.0 * lambda % (1.0 - lambda) / (1.0 - point.mu[k] * (1.0 + lambda)));
     }
-    return {e.diag() - q.diag(), std::move(hessian), e % e};
+    return {e.diag() - q.diag(), std::move(hessian), arma::square(e)};
   }
 
   // One projected Newton step. Returns its decrement, or 0 if there is no way down.
