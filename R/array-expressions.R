@@ -39,7 +39,7 @@ with_constants <- function(code, value_of, columns, count) {
 # As makepredictcall(), which misses some spellings of scale(). The order of text is a constant
 # too, since it depends on the locale.
 with_fitted_arguments <- function(call, value, value_of) {
-  name <- sub("^base::", "", deparse1(call[[1]]))
+  name <- function_name(call)
   if (name == "scale") {
     call <- match.call(scale, call)
     call$center <- attr(value, "scaled:center") %||% FALSE
@@ -142,12 +142,21 @@ with_tidy_text <- function(code, data, env) {
   if (length(typed) > 0) respell(code) else code
 }
 
-# In a loop over columns, get(name) stands for the column.
-without_get <- function(code, env) {
-  if (!is.call(code) || !"get" %in% all.names(code)) {
+# In a loop over columns, get(name) stands for the column. A labelled `other$age` is taken without
+# its missing codes.
+with_outside_columns <- function(code, env) {
+  if (!is.call(code) || !any(c("get", "$", "[[") %in% all.names(code))) {
     return(code)
   }
-  is_get <- identical(code[[1]], quote(get)) && length(code) == 2
-  name <- if (is_get) quiet_value(code[[2]], NULL, env)
-  if (is.character(name)) as.name(name) else as.call(lapply(code, without_get, env))
+  name <- if (function_name(code) == "get" && length(code) == 2) quiet_value(code[[2]], NULL, env)
+  column <- if (function_name(code) %in% c("$", "[[")) quiet_value(code, NULL, env)
+  if (is.character(name)) {
+    as.name(name)
+  } else if (is_labelled(column)) {
+    without_missing_codes(column, deparse1(code))
+  } else {
+    as.call(lapply(code, with_outside_columns, env))
+  }
 }
+
+function_name <- function(call) sub("^\\w+:::?", "", deparse1(call[[1]]))

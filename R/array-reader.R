@@ -12,7 +12,7 @@ read_formula <- function(formula, data, extras = list(), count = nrow(data)) {
   env <- environment(terms)
   extras <- Filter(Negate(is.null), extras)
   code <- as.call(c(as.list(attr(terms, "variables")), unname(extras)))
-  code <- without_get(code, env)
+  code <- with_outside_columns(code, env)
   used <- all.vars(code)
   clean <- clean_variables(data, used, env, count)
   code <- as.list(with_tidy_text(code, data[intersect(used, names(data))], env))[-1]
@@ -59,9 +59,10 @@ subset_lines <- function(subset, data, read) {
   frame <- read$frame
   env <- environment(attr(frame, "terms"))
   clean <- read$reader$columns
-  code <- with_tidy_text(subset, data[intersect(names(clean), names(data))], env)
+  code <- with_outside_columns(subset, env)
+  code <- with_tidy_text(code, data[intersect(names(clean), names(data))], env)
   columns <- replace(as.list(data), names(clean), clean)
-  for (name in all.vars(subset)) {
+  for (name in all.vars(code)) {
     value <- columns[[name]] %||% get0(name, env)
     if (is_labelled(value)) columns[[name]] <- without_missing_codes(value, name)
   }

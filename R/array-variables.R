@@ -15,12 +15,20 @@ clean_variable <- function(column, name) {
   if (is_labelled(column)) {
     column <- without_missing_codes(column, name)
     if (!is.character(column)) {
-      return(column)
+      return(with_double_codes(column))
     }
     attr(column, "labels") <- tidy_text(attr(column, "labels") %||% character())
     return(`attributes<-`(clean_text(as.vector(unclass(column))), attributes(column)))
   }
   if (is.factor(column) || is.character(column)) clean_text(column) else bare_variable(column, name)
+}
+
+# New data may hold a fraction, such as a mean, which vctrs cannot join to labelled integers.
+with_double_codes <- function(column) {
+  in_double <- function(x) if (is.integer(x)) `storage.mode<-`(x, "double") else x
+  kept <- lapply(attributes(column), in_double)
+  kept$class <- sub("^integer$", "double", kept$class)
+  `attributes<-`(as.double(unclass(column)), kept)
 }
 
 is_labelled <- function(column) inherits(column, "haven_labelled")

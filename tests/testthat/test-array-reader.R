@@ -205,3 +205,17 @@ test_that("a one-sided formula is read with its extras", {
   expect_equal(found$matrix[, ], learned$matrix[3:1, ], ignore_attr = TRUE)
   expect_equal(found$frame[["(weights)"]], data$b[6:4] / mean(data$b))
 })
+
+test_that("labelled integers, and missing codes reached by `$`, are read as plain numbers are", {
+  skip_if_not_installed("haven")
+  plain <- transform(orthodont(), dose = replace(seq_along(age) %% 7L + 1L, 5:9, NA))
+  coded <- plain
+  coded$dose <- haven::labelled_spss(replace(plain$dose, 5:9, 99L), c(lost = 99L), na_values = 99L)
+  fit <- function(formula, ...) fit_growth(formula, coded, col_structure = "identity", ...)
+  peer <- lm(distance ~ log(dose), plain)
+  new <- data.frame(dose = c(2.5, 3))
+  expect_equal(predict(fit(distance ~ log(dose)), new), predict(peer, new))
+  expect_equal(coef(fit(distance ~ log(coded$dose))), coef(peer), ignore_attr = TRUE)
+  found <- matnorm_lm(distance ~ age, coded, subset = coded$dose > 2, offset = coded[["dose"]] / 2)
+  expect_equal(coef(found), coef(lm(distance ~ age, plain, dose > 2, offset = dose / 2)))
+})
