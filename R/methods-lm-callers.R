@@ -14,7 +14,9 @@
 #' | `mice::pool()`, `D1()` | The safe df, or your `dfcom` | |
 #' | `with(imputations, matnorm_lm())` | A refusal | `lapply(complete(imputations, "all"), )` |
 #' | `emmeans::joint_tests()` | An unscaled F: p is too small in a small study | `anova(fit)` |
-#' | `lmtest::waldtest()`, `multcomp::Ftest()` | The same, with the safe df | `anova(fit, L = )` |
+#' | emmeans' `counterfactuals` | A refusal: it loses the df | `weights = "proportional"` |
+#' | `emmeans()` of imputed fits | Pooled errors, with the first fit's df | `mice::pool()` |
+#' | `lmtest::waldtest()`, `multcomp::Ftest()` | An unscaled F, with the safe df | `anova(fit, L = )` |
 #' | `lmtest::lrtest()` | Chi-squared, uncorrected | `anova(small, large)` |
 #' | `car::deltaMethod()` | Normal intervals | `emmeans::regrid()` |
 #' | `mice::D3()` | A refusal, or nonsense under REML | `mice::D1(large, small)` |

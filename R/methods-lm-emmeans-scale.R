@@ -1,4 +1,5 @@
-# How emmeans turns means back to the scale of each response. It knows one transformation for a fit.
+# How emmeans turns means back to the scale of each response. Its own parser misreads all but
+# the simplest, such as log(y, 2) and log(1 + y), and knows one transformation for a fit.
 
 # An expression for each argument of cbind(), within whatever is applied to them all.
 each_response <- function(code) {
@@ -15,65 +16,115 @@ each_response <- function(code) {
   lapply(each_response(code[[at]]), function(part) replace(code, at, list(part)))
 }
 
-# One response that is transformed as they all are, constants included, or NULL.
-shared_response <- function(fit) {
+# Entries of a grid's `misc`. Of a `tran` that it does not know, emmeans says that it does nothing.
+response_scale <- function(fit) {
   response <- response_of(fit)
-  if (fit$layout$form == "long") {
-    return(response$call)
-  }
+  env <- environment(fit$terms)
   parts <- each_response(response$call)
-  renamed <- lapply(stats::setNames(nm = response$needs), function(name) quote(y))
-  forms <- lapply(parts, function(part) do.call(substitute, list(part, renamed)))
-  if (length(unique(forms)) == 1 && !has_many_constants(forms[[1]])) parts[[1]]
+  constant <- function(code) {
+    if (!any(all.vars(code) %in% response$needs)) quiet_value(code, NULL, env)
+  }
+  inverses <- lapply(parts, function(part) {
+    back <- inverse_call(part, constant)
+    # As for lm(), a change of units alone is no transformation.
+    if (!is.null(back) && is_affine(back) && !"scale" %in% all.names(part)) quote(eta) else back
+  })
+  name <- deparse1(fit$formula[[2]])
+  is_shared <- length(unique(inverses)) == 1
+  if (is_shared && identical(inverses[[1]], quote(eta))) {
+    return(NULL)
+  }
+  is_known <- !any(vapply(inverses, is.null, NA))
+  scale <- if (is_known && is_shared) {
+    shared_link(inverses[[1]], name)
+  } else if (is_known && length(inverses) == length(fit$layout$responses)) {
+    own_links(inverses, fit$layout$responses, name)
+  } else {
+    list(tran = named_function(parts, env) %||% name)
+  }
+  c(scale, inv.lbl = "response")
 }
 
-# Such as the centres of scale(), which differ from one response to the next.
-has_many_constants <- function(code) {
-  if (!is.call(code)) {
-    return(length(code) > 1)
-  }
-  "scale" %in% all.names(code) || any(vapply(code, has_many_constants, NA))
+# emmeans may know a function of a bare column, such as logit(), or linkfun() from make.tran().
+named_function <- function(parts, env) {
+  name_of <- function(part) if (length(part) == 2 && is.name(part[[2]])) function_name(part)
+  names <- unique(lapply(parts, name_of))
+  if (identical(names, list("linkfun"))) as.list(env) else if (length(names) == 1) names[[1]]
 }
 
 # The column in terms of `eta`, the value of `code`. NULL if there is no known way back.
-inverse_call <- function(code, eta = quote(eta)) {
-  if (!is.call(code)) {
-    return(if (is.name(code)) eta)
+inverse_call <- function(code, constant, eta = quote(eta)) {
+  if (!is.call(code) || function_name(code) %in% c("$", "[[", "[")) {
+    return(if (is.language(code)) eta)
   }
+  if (function_name(code) == "scale") code <- match.call(scale, code)
   given <- unname(as.list(code)[-1])
-  is_number <- vapply(given, function(part) !is.language(part) && length(part) == 1, NA)
+  is_number <- lengths(lapply(given, constant)) == 1
   # The function, with `k` for each constant and `y` for the rest.
-  form <- paste(c(deparse1(code[[1]]), ifelse(is_number, "k", "y")), collapse = " ")
+  form <- paste(c(function_name(code), ifelse(is_number, "k", "y")), collapse = " ")
   if (grepl("^[-+*/] y y$", form)) {
-    return(eta)
+    return(inverse_of_pair(code, eta))
   }
   back <- inverse_steps[[form]]
   if (!is.null(back)) {
-    k <- stats::setNames(given[is_number], c("k", "k2")[seq_len(sum(is_number))])
-    inverse_call(given[[which(!is_number)]], do.call(substitute, list(back, c(k, eta = eta))))
+    k <- lapply(given[is_number], function(part) as.double(constant(part)))
+    names(k) <- c("k", "k2")[seq_along(k)]
+    inverse_call(given[!is_number][[1]], constant, do.call(substitute, list(back, c(k, eta = eta))))
   }
 }
 
-# scale() has FALSE for a step that it leaves out.
+# A sum or product of columns is itself the response, and log(y) - log(base) the log of one. But
+# log(y / (1 - y)) is a function of one column.
+inverse_of_pair <- function(code, eta) {
+  is_log <- function(part) length(part) == 2 && function_name(part) == "log"
+  if (function_name(code) == "-" && is_log(code[[2]]) && is_log(code[[3]])) eta <- call("exp", eta)
+  if (length(all.vars(code)) > 1 || is_affine(eta)) eta
+}
+
+is_affine <- function(inverse) !"eta" %in% all.vars(derivative_of(inverse))
+
+# A confidence limit may leave a function's range. scale() has FALSE for a step that it leaves out.
 inverse_steps <- alist(
-  "( y" = eta, "I y" = eta, "- y" = -eta, "log y" = exp(eta), "log y k" = k^eta, "log2 y" = 2^eta,
-  "log10 y" = 10^eta, "log1p y" = exp(eta) - 1, "sqrt y" = eta^2, "exp y" = log(eta),
-  "+ y k" = eta - k, "+ k y" = eta - k, "- y k" = eta + k, "- k y" = k - eta, "* y k" = eta / k,
-  "* k y" = eta / k, "/ y k" = eta * k, "/ k y" = k / eta, "^ y k" = eta^(1 / k),
+  "( y" = eta, "I y" = eta, "- y" = -eta, "exp y" = log(pmax(eta, 0)), "sqrt y" = pmax(eta, 0)^2,
+  "log y" = exp(eta), "log y k" = k^eta, "log2 y" = 2^eta, "log10 y" = 10^eta,
+  "log1p y" = expm1(eta), "asin y" = sin(pmin(eta, pi / 2)), "asinh y" = sinh(eta),
+  "atanh y" = tanh(eta), "qlogis y" = 1 / (1 + exp(-eta)), "qnorm y" = pnorm(eta),
+  "+ y k" = eta - k, "+ k y" = eta - k, "- y k" = eta + k, "- k y" = k - eta,
+  "* y k" = eta / k, "* k y" = eta / k, "/ y k" = eta * k, "/ k y" = 1 / pmax(eta / k, 0),
+  "^ y k" = pmax(eta, if (k == round(k)) -Inf else 0)^(1 / k),
   "scale y k k" = eta * (k2 + 0^k2) + k
 )
 
-# Entries of a grid's `misc`, for responses with transformations of their own. emmeans calls
-# `estHook` just before it turns estimates back, so the hook notes which response each is of.
-own_transformations <- function(fit) {
-  if (fit$layout$form != "responses" || !is.null(shared_response(fit))) {
-    return(NULL)
+derivative_of <- function(inverse) {
+  unbounded <- function(code) {
+    if (!is.call(code)) {
+      return(code)
+    }
+    is_bound <- function_name(code) %in% c("pmax", "pmin")
+    if (is_bound) unbounded(code[[2]]) else as.call(lapply(code, unbounded))
   }
-  responses <- fit$layout$responses
-  inverses <- lapply(each_response(response_of(fit)$call), inverse_call)
-  if (length(inverses) != length(responses) || any(vapply(inverses, is.null, NA))) {
-    return(NULL)
+  stats::D(unbounded(inverse), "eta")
+}
+
+value_at <- function(call, eta) {
+  rep_len(eval(call, list(eta = eta), asNamespace("stats")), length(eta))
+}
+
+# Only a logarithm that emmeans knows by name gives ratios for contrasts.
+shared_link <- function(inverse, name) {
+  shift <- if (length(inverse) == 3 && function_name(inverse) == "-") inverse[[3]]
+  unshifted <- if (is.numeric(shift)) inverse[[2]] else inverse
+  for (known in c("log", "log2", "log10", "sqrt")) {
+    if (identical(unshifted, inverse_steps[[paste(known, "y")]])) {
+      return(list(tran = known, tran.offset = shift))
+    }
   }
+  derivative <- derivative_of(inverse)
+  new_link(function(eta) value_at(inverse, eta), function(eta) value_at(derivative, eta), name)
+}
+
+# emmeans calls `estHook` just before it turns estimates back, so that notes the response of each.
+own_links <- function(inverses, responses, name) {
   noted <- new.env()
   hook <- function(object, ...) {
     object@misc[c("estHook", "tran", ".predFlag")] <- NULL
@@ -81,26 +132,35 @@ own_transformations <- function(fit) {
     noted$at <- match(Find(function(column) all(column %in% responses), table), responses)
     as.matrix(table[c(attr(table, "estName"), "SE", "df")])
   }
-  link <- list(
-    linkinv = by_response(inverses, noted),
-    mu.eta = by_response(lapply(inverses, stats::D, "eta"), noted), name = "transformed"
-  )
-  list(estHook = hook, inv.lbl = "response", tran = structure(link, class = "matstein_link"))
-}
-
-# emmeans 1.8.4 matches a link against names, and R warns unless that gives one answer.
-#' @rawNamespace if (getRversion() >= "4.2.0") S3method(mtfrm, matstein_link, link_name)
-link_name <- function(x) x$name
-
-by_response <- function(calls, noted) {
-  function(eta) {
-    at <- noted$at
-    if (length(at) == 0 || !length(eta) %in% c(1, length(at))) {
+  by_response <- function(calls, eta) {
+    if (length(noted$at) == 0 || !length(eta) %in% c(1, length(noted$at))) {
       abort(
         "The responses have different transformations, so each mean must be of one response to ",
         "be turned back. Ask for them by `rep.meas`, as in `~ trt | rep.meas`."
       )
     }
-    mapply(function(call, eta) eval(call, list(eta = eta), baseenv()), calls[at], eta)
+    mapply(value_at, calls[noted$at], eta)
   }
+  derivatives <- lapply(inverses, derivative_of)
+  mu_eta <- function(eta) {
+    values <- by_response(derivatives, eta)
+    # emmeans exchanges the confidence limits of all means, or of none.
+    if (all(c(-1, 1) %in% sign(values))) {
+      abort(
+        "One response's transformation increases and another's decreases. Turn them back one at ",
+        "a time, as with `at = list(rep.meas = ", quoted(responses[1]), ")`."
+      )
+    }
+    values
+  }
+  c(new_link(function(eta) by_response(inverses, eta), mu_eta, name), estHook = hook)
 }
+
+new_link <- function(linkinv, mu_eta, name) {
+  link <- list(linkinv = linkinv, mu.eta = mu_eta, name = name)
+  list(tran = structure(link, class = "matstein_link"))
+}
+
+# emmeans 1.8.4 matches a link against names, and R warns unless that gives one answer.
+#' @rawNamespace if (getRversion() >= "4.2.0") S3method(mtfrm, matstein_link, link_name)
+link_name <- function(x) x$name

@@ -3,6 +3,12 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.matnorm_lm <- function(object, data = NULL, params = NULL, ...) {
   fit <- read_lm(object)
+  # Text is how this method refuses. emmeans would take `data$age` for a constant.
+  for (variable in fit$reader$variables[covariate_names(fit$reader)]) {
+    if ("$" %in% all.names(variable$call)) {
+      return(paste0("A grid cannot set `", deparse1(variable$call), "`. Name the column alone."))
+    }
+  }
   terms <- grid_terms(fit)
   predictors <- names(fit$variables)
   if (!is.null(data)) {
@@ -15,12 +21,10 @@ recover_data.matnorm_lm <- function(object, data = NULL, params = NULL, ...) {
     data$mean.offset <- rep(mean(fit$frame[["(offset)"]]), nrow(data))
     predictors <- c(predictors, "mean.offset")
   }
-  # emmeans takes the response, and so its transformation, from the call's first argument.
-  formula <- stats::formula(object)
-  formula[[2]] <- shared_response(fit) %||% quote(y)
   constants <- setdiff(emmeans::.all.vars(terms), c(predictors, "1"))
+  # emmeans would seek a transformation in the call's formula: see response_scale().
   emmeans::recover_data(
-    call("matnorm_lm", formula = formula), terms,
+    call("matnorm_lm", formula = y ~ .), terms,
     na.action = NULL, data = data, params = union(params, constants), ...
   )
 }
@@ -78,11 +82,12 @@ grid_terms <- function(fit) {
   structure(terms, predvars = as.call(c(read, lapply(stats::setNames(nm = columns), as.name))))
 }
 
-# As as.numeric(visit) does, and I(arm == "A") does not.
+# As as.numeric(visit) does, and I(arm == "A") does not. As an index, a mean code would be cut off.
 takes_codes <- function(variable, reader) {
   columns <- reader$columns[variable$needs]
   codes <- lapply(columns, function(x) if (is.factor(x)) as.double(x) else x)
-  !any(variable$needs %in% names(reader$xlevels), vapply(columns, is.character, NA)) &&
+  !identical(codes, columns) && !"[" %in% all.names(variable$call) &&
+    !any(variable$needs %in% names(reader$xlevels), vapply(columns, is.character, NA)) &&
     are_same(quiet_value(variable$call, codes, environment(reader$terms)), variable$value)
 }
 
@@ -115,7 +120,7 @@ emm_basis.matnorm_lm <- function(object, trms, xlev, grid, ...) {
   positions <- coefficient_grid(fit$layout, ncol(Z))
   # emmeans has the lines of its grid change faster than the responses.
   X <- kronecker(diag(nrow(positions)), Z)[, order(t(positions)), drop = FALSE]
-  misc <- c(list(ylevs = response_levels(fit$layout)), own_transformations(fit))
+  misc <- c(list(ylevs = response_levels(fit$layout)), response_scale(fit))
   list(
     X = X, bhat = unname(fit$coefficients), nbasis = null_basis(fit, positions), V = covariance,
     dffun = structure(function(k, dfargs) dfargs$df_of(k), mesg = fit$inference),

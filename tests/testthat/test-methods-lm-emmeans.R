@@ -73,7 +73,7 @@ test_that("each response keeps its own transformation", {
   expect_refusal(means(shifted, "response", ~Sex), "by `rep.meas`")
   expect_equal(
     means(cbind(scale(distance), 1 - other / 2) ~ Sex, "response"),
-    means(cbind(distance, other) ~ Sex, "link"), tolerance = 1e-6
+    means(cbind(distance, 1 - other / 2) ~ Sex, "link"), tolerance = 1e-6
   )
   grid <- marginal_means(fit_growth(cbind(sqrt(distance), other) ~ Sex, data), ~ rep.meas | Sex)
   link <- summary(grid)
@@ -82,6 +82,38 @@ test_that("each response keeps its own transformation", {
   expect_equal(found$SE, link$SE * ifelse(link$rep.meas == "other", 1, 2 * link$emmean))
   expect_equal(summary(emmeans::regrid(grid))$SE, found$SE)
   expect_silent(pairs(grid, by = "rep.meas"))
+})
+
+test_that("a mean that is turned back is the one that the formula transforms", {
+  data <- transform(orthodont(), other = 2 + sin(seq_along(age)))
+  grid_of <- function(response, specs = ~Sex, ...) {
+    marginal_means(fit_growth(eval(bquote(.(response) ~ Sex)), data), specs, ...)
+  }
+  k <- 3
+  responses <- expression(
+    log(distance, 2), log(1 + distance), log(distance - k, base = 3), sqrt(k + distance),
+    100 * log(distance), -1 / distance, I((distance^0.3 - 1) / 0.3), qlogis(distance / 40)
+  )
+  for (response in responses) {
+    grid <- grid_of(response)
+    link <- summary(grid)
+    found <- summary(grid, type = "response")
+    forward <- function(y) as.vector(eval(response, list(distance = y)))
+    expect_equal(forward(found$response), link$emmean)
+    expect_equal(forward(found$lower.CL), link$lower.CL)
+    slope <- (forward(found$response + 1e-4) - forward(found$response - 1e-4)) / 2e-4
+    expect_equal(found$SE * slope, link$SE, tolerance = 1e-6)
+  }
+  back <- function(...) predict(grid_of(...), type = "response")
+  expect_equal(back(quote(scale(distance, scale = FALSE))), back(quote(distance)), tolerance = 1e-6)
+  expect_equal(back(quote(log(distance) - log(other))), back(quote(log(distance / other))))
+  ratio <- function(response) summary(pairs(grid_of(response)), type = "response")$ratio
+  expect_equal(ratio(quote(log(distance, 2))), ratio(quote(log(distance))), tolerance = 1e-6)
+  expect_null(ratio(quote(100 * log(distance))))
+  odds <- summary(grid_of(quote(log(distance / (40 - distance)))), type = "response")
+  expect_match(attr(odds, "mesg"), "no transformation done", all = FALSE)
+  opposed <- grid_of(quote(cbind(1 / distance, log(other))), ~ Sex | rep.meas)
+  expect_refusal(summary(opposed, type = "response"), "one at a time")
 })
 
 test_that("emmeans puts each mean on its own level, however the levels are given", {
@@ -131,8 +163,15 @@ test_that("a factor in a numeric term stays a factor, unless the term is of its 
   expected <- means(distance ~ Sex + age, ~Sex)
   expect_equal(means(distance ~ Sex + as.numeric(year), ~Sex), expected, tolerance = 1e-6)
   expect_equal(means(distance ~ I(Sex == "Male") + age, ~Sex), expected, tolerance = 1e-6)
+  expect_equal(means(distance ~ Sex + c(8, 10, 12, 14)[year], ~Sex),
+    predict(marginal_means(fit_growth(distance ~ Sex + age, data), ~Sex, at = list(age = 11))),
+    tolerance = 1e-6
+  )
+  centred <- distance ~ Sex + I(age - min(age[Sex == "Male"]))
+  expect_equal(means(centred, ~Sex), expected, tolerance = 1e-6)
+  expect_error(means(distance ~ Sex + data$age, ~Sex), "data$age", fixed = TRUE)
   skip_if_not_installed("haven")
-  data$code <- haven::labelled(as.double(data$Sex), c(male = 1, female = 2))
+  data$code <- haven::labelled(as.integer(data$Sex), c(male = 1L, female = 2L))
   expect_equal(means(distance ~ haven::as_factor(code) + age, ~code), expected)
 })
 
