@@ -45,9 +45,9 @@
 #'
 #' The emmeans package takes a fit, with these degrees of freedom. Several responses are the levels
 #' of its factor `rep.meas`, and the cells of an array those of `row` and `col`. Each response is
-#' turned back from its own transformation, and `counterfactuals` is refused. `lmtest::coeftest()`,
-#' `multcomp::glht()` and `car::linearHypothesis()` take the fit's errors, but not its degrees of
-#' freedom.
+#' turned back from its own transformation, or emmeans says that it knows no way back. As for
+#' [lm()], a change of units is no transformation, and the ratios under `log(y + k)` are of `y + k`.
+#' [df.residual()][df.residual.matnorm_lm] lists what other packages make of a fit.
 #'
 #' @section When there is no estimate:
 #' These are errors: a cell that is given twice, a design that fits the response (or one row or

@@ -15,6 +15,7 @@
 #' | `with(imputations, matnorm_lm())` | A refusal | `lapply(complete(imputations, "all"), )` |
 #' | `emmeans::joint_tests()` | An unscaled F: p is too small in a small study | `anova(fit)` |
 #' | emmeans' `counterfactuals` | A refusal: it loses the df | `weights = "proportional"` |
+#' | emmeans' prediction intervals | A refusal, unless there is one variance | `predict()` |
 #' | `emmeans()` of imputed fits | Pooled errors, with the first fit's df | `mice::pool()` |
 #' | `lmtest::waldtest()`, `multcomp::Ftest()` | An unscaled F, with the safe df | `anova(fit, L = )` |
 #' | `lmtest::lrtest()` | Chi-squared, uncorrected | `anova(small, large)` |

@@ -21,14 +21,7 @@ response_scale <- function(fit) {
   response <- response_of(fit)
   env <- environment(fit$terms)
   parts <- each_response(response$call)
-  constant <- function(code) {
-    if (!any(all.vars(code) %in% response$needs)) quiet_value(code, NULL, env)
-  }
-  inverses <- lapply(parts, function(part) {
-    back <- inverse_call(part, constant)
-    # As for lm(), a change of units alone is no transformation.
-    if (!is.null(back) && is_affine(back) && !"scale" %in% all.names(part)) quote(eta) else back
-  })
+  inverses <- lapply(parts, response_inverse, response$needs, env)
   name <- deparse1(fit$formula[[2]])
   is_shared <- length(unique(inverses)) == 1
   if (is_shared && identical(inverses[[1]], quote(eta))) {
@@ -43,6 +36,13 @@ response_scale <- function(fit) {
     list(tran = named_function(parts, env) %||% name)
   }
   c(scale, inv.lbl = "response")
+}
+
+# As for lm(), a change of units alone is no transformation.
+response_inverse <- function(code, columns, env) {
+  constant <- function(part) if (!any(all.vars(part) %in% columns)) quiet_value(part, NULL, env)
+  back <- inverse_call(code, constant)
+  if (!is.null(back) && is_affine(back) && !"scale" %in% all.names(code)) quote(eta) else back
 }
 
 # emmeans may know a function of a bare column, such as logit(), or linkfun() from make.tran().

@@ -3,14 +3,17 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.matnorm_lm <- function(object, data = NULL, params = NULL, ...) {
   fit <- read_lm(object)
+  covariates <- lapply(fit$reader$variables[covariate_names(fit$reader)], `[[`, "call")
   # Text is how this method refuses. emmeans would take `data$age` for a constant.
-  for (variable in fit$reader$variables[covariate_names(fit$reader)]) {
-    if ("$" %in% all.names(variable$call)) {
-      return(paste0("A grid cannot set `", deparse1(variable$call), "`. Name the column alone."))
-    }
+  outside <- Find(function(call) "$" %in% all.names(call), covariates)
+  if (!is.null(outside)) {
+    return(paste0("A grid cannot set `", deparse1(outside), "`. Name the column alone."))
   }
   terms <- grid_terms(fit)
   predictors <- names(fit$variables)
+  weights <- fit$frame[["(weights)"]]
+  # Older emmeans has no `pwts`, and counts lm()'s weights only where it reads the data again.
+  is_weighted <- is.null(data) && !all(vapply(covariates, is.name, NA))
   if (!is.null(data)) {
     data[predictors] <- Map(bare_variable, new_columns(fit$reader, data, predictors), predictors)
   }
@@ -23,10 +26,12 @@ recover_data.matnorm_lm <- function(object, data = NULL, params = NULL, ...) {
   }
   constants <- setdiff(emmeans::.all.vars(terms), c(predictors, "1"))
   # emmeans would seek a transformation in the call's formula: see response_scale().
-  emmeans::recover_data(
+  found <- emmeans::recover_data(
     call("matnorm_lm", formula = y ~ .), terms,
-    na.action = NULL, data = data, params = union(params, constants), ...
+    na.action = NULL, data = data, params = union(params, constants), pwts = weights, ...
   )
+  if (is_weighted) found[["(weights)"]] <- weights[match(row.names(found), row.names(data))]
+  found
 }
 
 # An argument of the call to emmeans that is under way, which it passes to no method. Or NULL.
@@ -121,11 +126,24 @@ emm_basis.matnorm_lm <- function(object, trms, xlev, grid, ...) {
   # emmeans has the lines of its grid change faster than the responses.
   X <- kronecker(diag(nrow(positions)), Z)[, order(t(positions)), drop = FALSE]
   misc <- c(list(ylevs = response_levels(fit$layout)), response_scale(fit))
+  if (length(fit$covariance$random) > 0 || fit$covariance$nugget) {
+    misc$postGridHook <- without_sigma(object)
+  }
   list(
     X = X, bhat = unname(fit$coefficients), nbasis = null_basis(fit, positions), V = covariance,
     dffun = structure(function(k, dfargs) dfargs$df_of(k), mesg = fit$inference),
     dfargs = list(df_of = df_of), misc = misc
   )
+}
+
+# For prediction intervals and `bias.adjust`, emmeans takes sigma() for a response's whole standard
+# deviation. Beside other terms it is only a part, and without it emmeans asks for `sigma`.
+without_sigma <- function(object) {
+  residual <- tryCatch(stats::sigma(object), matstein_error = function(error) NULL)
+  function(grid, ...) {
+    if (identical(grid@misc$sigma, residual)) grid@misc$sigma <- NULL
+    grid
+  }
 }
 
 # emmeans replaces the coefficients by the averages, and tells no method that it does.

@@ -30,7 +30,10 @@ the coefficients, which is too many for a test.
    \code{mice::pool()}, \code{D1()} \tab The safe df, or your \code{dfcom} \tab  \cr
    \code{with(imputations, matnorm_lm())} \tab A refusal \tab \code{lapply(complete(imputations, "all"), )} \cr
    \code{emmeans::joint_tests()} \tab An unscaled F: p is too small in a small study \tab \code{anova(fit)} \cr
-   \code{lmtest::waldtest()}, \code{multcomp::Ftest()} \tab The same, with the safe df \tab \code{anova(fit, L = )} \cr
+   emmeans' \code{counterfactuals} \tab A refusal: it loses the df \tab \code{weights = "proportional"} \cr
+   emmeans' prediction intervals \tab A refusal, unless there is one variance \tab \code{predict()} \cr
+   \code{emmeans()} of imputed fits \tab Pooled errors, with the first fit's df \tab \code{mice::pool()} \cr
+   \code{lmtest::waldtest()}, \code{multcomp::Ftest()} \tab An unscaled F, with the safe df \tab \code{anova(fit, L = )} \cr
    \code{lmtest::lrtest()} \tab Chi-squared, uncorrected \tab \code{anova(small, large)} \cr
    \code{car::deltaMethod()} \tab Normal intervals \tab \code{emmeans::regrid()} \cr
    \code{mice::D3()} \tab A refusal, or nonsense under REML \tab \code{mice::D1(large, small)} \cr

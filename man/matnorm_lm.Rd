@@ -127,9 +127,9 @@ tests.
 
 The emmeans package takes a fit, with these degrees of freedom. Several responses are the levels
 of its factor \code{rep.meas}, and the cells of an array those of \code{row} and \code{col}. Each response is
-turned back from its own transformation, and \code{counterfactuals} is refused. \code{lmtest::coeftest()},
-\code{multcomp::glht()} and \code{car::linearHypothesis()} take the fit's errors, but not its degrees of
-freedom.
+turned back from its own transformation, or emmeans says that it knows no way back. As for
+\code{\link[=lm]{lm()}}, a change of units is no transformation, and the ratios under \code{log(y + k)} are of \code{y + k}.
+\link[=df.residual.matnorm_lm]{df.residual()} lists what other packages make of a fit.
 }
 
 \section{When there is no estimate}{

@@ -62,7 +62,9 @@ test_that("each response keeps its own transformation", {
     predict(marginal_means(fit_growth(formula, data), specs), type = type)
   }
   unknown <- c(cbind(log(distance), atan(other)) ~ Sex, scale(cbind(distance, other)) ~ Sex)
-  for (formula in unknown) expect_equal(means(formula, "response"), means(formula, "link"))
+  for (formula in unknown) {
+    expect_equal(suppressWarnings(means(formula, "response")), means(formula, "link"))
+  }
   for (shared in c(log(cbind(distance, other)) ~ Sex, cbind(log(distance), log(other)) ~ Sex)) {
     expect_equal(means(shared, "response"), exp(means(shared, "link")))
   }
@@ -173,6 +175,28 @@ test_that("a factor in a numeric term stays a factor, unless the term is of its 
   skip_if_not_installed("haven")
   data$code <- haven::labelled(as.integer(data$Sex), c(male = 1L, female = 2L))
   expect_equal(means(distance ~ haven::as_factor(code) + age, ~code), expected)
+})
+
+test_that("emmeans counts weights as it does for lm()", {
+  set.seed(4)
+  cells <- transform(random_trial(1, 3, 15), w = runif(45, 0.3, 3))[-(1:2), ]
+  for (formula in c(y ~ g * col + age, y ~ g * col + exp(age))) {
+    table <- function(fit) summary(marginal_means(fit, ~col, weights = "proportional"))[2:4]
+    peer <- eval(bquote(lm(.(formula), cells, weights = w)))
+    expect_equal(table(matnorm_lm(formula, cells, weights = w)), table(peer), ignore_attr = TRUE)
+  }
+})
+
+test_that("emmeans sees the fixed part of a mixed model, and no sigma that leaves terms out", {
+  data <- orthodont()[-c(2, 7, 70), ]
+  fit <- matnorm_lm(distance ~ Sex + age + (age | Subject), data)
+  peer <- nlme::lme(distance ~ Sex + age, data, ~ age | Subject)
+  grid <- marginal_means(fit, ~Sex, at = list(age = 9))
+  L <- cbind(1, 0:1, 9)
+  expect_equal(predict(grid), drop(L %*% nlme::fixef(peer)), tolerance = 1e-4)
+  expect_equal(vcov(grid), L %*% vcov(peer) %*% t(L), tolerance = 1e-3, ignore_attr = TRUE)
+  expect_null(grid@misc$sigma)
+  expect_equal(marginal_means(fit, ~Sex, sigma = 2)@misc$sigma, 2)
 })
 
 test_that("arguments reach `vcov.`, and emmeans' own do not", {
