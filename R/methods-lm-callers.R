@@ -17,7 +17,7 @@
 #' | emmeans' `counterfactuals` | A refusal: it loses the df | `weights = "proportional"` |
 #' | emmeans' prediction intervals | A refusal, unless there is one variance | `predict()` |
 #' | `emmeans()` of imputed fits | Pooled errors, with the first fit's df | `mice::pool()` |
-#' | `lmtest::waldtest()`, `multcomp::Ftest()` | An unscaled F, with the safe df | `anova(fit, L = )` |
+#' | `lmtest::waldtest()`, `multcomp::Ftest()` | Unscaled F, and the safe df | `anova(fit, L = )` |
 #' | `lmtest::lrtest()` | Chi-squared, uncorrected | `anova(small, large)` |
 #' | `car::deltaMethod()` | Normal intervals | `emmeans::regrid()` |
 #' | `mice::D3()` | A refusal, or nonsense under REML | `mice::D1(large, small)` |

@@ -33,7 +33,7 @@ the coefficients, which is too many for a test.
    emmeans' \code{counterfactuals} \tab A refusal: it loses the df \tab \code{weights = "proportional"} \cr
    emmeans' prediction intervals \tab A refusal, unless there is one variance \tab \code{predict()} \cr
    \code{emmeans()} of imputed fits \tab Pooled errors, with the first fit's df \tab \code{mice::pool()} \cr
-   \code{lmtest::waldtest()}, \code{multcomp::Ftest()} \tab An unscaled F, with the safe df \tab \code{anova(fit, L = )} \cr
+   \code{lmtest::waldtest()}, \code{multcomp::Ftest()} \tab Unscaled F, and the safe df \tab \code{anova(fit, L = )} \cr
    \code{lmtest::lrtest()} \tab Chi-squared, uncorrected \tab \code{anova(small, large)} \cr
    \code{car::deltaMethod()} \tab Normal intervals \tab \code{emmeans::regrid()} \cr
    \code{mice::D3()} \tab A refusal, or nonsense under REML \tab \code{mice::D1(large, small)} \cr
