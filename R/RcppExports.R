@@ -237,6 +237,22 @@ cpp_mcd_search <- function(x, plan, pilot, advance, engine) {
     .Call(`_matstein_cpp_mcd_search`, x, plan, pilot, advance, engine)
 }
 
+cpp_sparse_likelihood <- function(model, design, theta, engine) {
+    .Call(`_matstein_cpp_sparse_likelihood`, model, design, theta, engine)
+}
+
+cpp_sparse_maximum <- function(model, design, starts, options, engine) {
+    .Call(`_matstein_cpp_sparse_maximum`, model, design, starts, options, engine)
+}
+
+cpp_sparse_covariance <- function(model, theta, is_factorised, engine) {
+    .Call(`_matstein_cpp_sparse_covariance`, model, theta, is_factorised, engine)
+}
+
+cpp_sparse_apply <- function(pointer, rows, operation) {
+    .Call(`_matstein_cpp_sparse_apply`, pointer, rows, operation)
+}
+
 cpp_apply <- function(f, x, dimnames) {
     .Call(`_matstein_cpp_apply`, f, x, dimnames)
 }

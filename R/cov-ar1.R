@@ -33,6 +33,9 @@ plan_ar1 <- function(structure, side, positions, is_signed = TRUE, example = 0.6
   )
 }
 
+# Those of an AR(1), with or without variances of its own. NULL for any other structure.
+lag_positions <- function(side) (side$structure$inner %||% side)$structure$step[["positions"]]
+
 as_time_column <- function(times) {
   if (length(times) != 1 || is.na(times) || !nzchar(times)) {
     refuse_argument("times", "a vector of numbers or dates, or the name of one column", times)

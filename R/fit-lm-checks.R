@@ -40,7 +40,8 @@ check_design_size <- function(Z, layout, model) {
     " Complete arrays have no such limit: drop the rows or observations with missing cells."
   }
   cells <- model$rows$order * model$cols$order
-  if (cells > limits$moment_cells) {
+  entries <- function(side) sum(precision_pattern(side))
+  if (cells > limits$moment_cells && entries(model$rows) * entries(model$cols) > cells^2 / 4) {
     abort(
       "An observation has ", count_of(cells, "cell"), ", and the limit for this design is ",
       big_number(limits$moment_cells), ".",

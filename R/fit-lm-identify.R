@@ -9,7 +9,11 @@ flat_directions <- function(problem, optimum, generic) {
     return(matrix(0, length(optimum$theta), 0))
   }
   theta <- generic()
-  found <- native(cpp_block_likelihood(problem$model, problem$design, theta, TRUE, engine()))
+  found <- native(if (is_sparse_model(problem$model)) {
+    cpp_sparse_likelihood(problem$model, problem$design, theta, engine())
+  } else {
+    cpp_block_likelihood(problem$model, problem$design, theta, TRUE, engine())
+  })
   if (is.null(found)) {
     return(matrix(0, length(theta), 0))
   }

@@ -68,7 +68,7 @@ with_seen_cells <- function(fit, records) {
 new_problem <- function(fit, terms, records, entries) {
   size <- fit$design$size
   list(
-    terms = terms, model = block_model(terms, records, fit$covariance$typical),
+    terms = terms, model = solver_model(terms, records, fit$covariance$typical),
     design = c(entries, list(
       size = size, is_restricted = fit$design$is_restricted,
       has_jacobian = can_differentiate(size, count_parameters(terms))
@@ -84,7 +84,18 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
     with_scores = !identical(inference, "sandwich"),
     watcher = if (control$progress) progress_counter("Fitting")
   )
-  native(cpp_block_maximum(problem$model, problem$design, starts, options, engine(control$threads)))
+  model <- problem$model
+  runtime <- engine(control$threads)
+  if (is_sparse_model(model)) {
+    found <- native(cpp_sparse_maximum(model, problem$design, starts, options, runtime))
+    # The equations lose their digits as the residual turns singular, which blocks do not.
+    if (found$condition < 1e6 || is.null(model$in_blocks)) {
+      return(found)
+    }
+    if (has_maximum(found)) starts <- cbind(0.98 * found$theta + 0.02 * model$parameters$typical)
+    model <- model$in_blocks
+  }
+  native(cpp_block_maximum(model, problem$design, starts, options, runtime))
 }
 
 residuals_at <- function(design, coefficients) native(cpp_design_residuals(design, coefficients))

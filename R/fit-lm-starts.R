@@ -84,8 +84,6 @@ factor_scatter <- function(factor, scatter, is_later_mode, gap) {
   )
 }
 
-lag_positions <- function(side) (side$structure$inner %||% side)$structure$step[["positions"]]
-
 # The median gap between an observation's neighbouring values, for an AR(1) among its cells.
 typical_gap <- function(part, mode, records) {
   factor <- part$factors[[mode]]

@@ -59,7 +59,8 @@
 #' @section Size limits:
 #' A model matrix has at most 5,000 columns and 150 million entries. That is all that limits a
 #' complete array. For other data, with \eqn{p} coefficients and \eqn{m} covariance parameters:
-#' * An observation has at most 5,000 cells, and \eqn{p} is at most 5,000.
+#' * \eqn{p} is at most 5,000. So are the cells of an observation, unless it is a field: its rows
+#'   or columns are AR(1), by position or at shared times, or independent.
 #' * Satterthwaite's and Kenward and Roger's methods, and the errors of the covariance parameters,
 #'   need \eqn{m} to be at most 5,000 and \eqn{p^2 m} at most 150 million.
 #' * The sandwich needs \eqn{p \nu d n}{p nu d n} to be at most 150 million.

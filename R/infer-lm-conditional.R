@@ -17,7 +17,7 @@ conditional_moments <- function(fit, records, values, is_open, with_df) {
       if (ncol(values) > 1) record_loadings(fit, lm_matrix(fit), own)
     ))
   }
-  found <- condition_records(fit, records, values)
+  found <- condition_records(fit, records, values, with_variances = ncol(values) > 1)
   first <- seq_len(count)
   moments <- list(fit = found$means[first, 1])
   if (ncol(values) > 1) {

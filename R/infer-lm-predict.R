@@ -33,8 +33,7 @@ line_variances <- function(fit, lines) {
   records <- records_of(lines, seq_along(variances))
   at <- which(has_variance(covariance_terms(fit), records))
   if (length(at) > 0) {
-    records <- take_records(records, at)
-    variances[at] <- condition_records(fit, records, cbind(variances[at]), seq_along(at))$variances
+    variances[at] <- record_variances(fit, take_records(records, at))
   }
   variances
 }
@@ -115,7 +114,7 @@ new_residuals <- function(fit, lines, mean) {
 # Each observation's residuals, divided by the Cholesky root of their covariance.
 whitened_errors <- function(fit) {
   if (!is_balanced(fit$design)) {
-    return(as_errors(transform_records(fit, cbind(record_values(fit$errors, fit)), "whiten"), fit))
+    return(as_errors(whiten_records(fit, record_values(fit$errors, fit)), fit))
   }
   roots <- factor_roots(fit)
   transform_sample(fit$errors, roots$Psi$whitener, roots$Sigma$whitener)

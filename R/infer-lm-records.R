@@ -4,6 +4,10 @@ own_block_model <- function(fit, records = own_records(fit), ...) {
   block_model(covariance_terms(fit), records, fit$covariance$typical, ...)
 }
 
+own_model <- function(fit, records = own_records(fit), ...) {
+  solver_model(covariance_terms(fit), records, fit$covariance$typical, ...)
+}
+
 # Between the fit's own records and an array like its `errors`.
 record_values <- function(x, fit) {
   values <- line_residuals(replace(fit, "errors", list(x)))
@@ -15,15 +19,42 @@ as_errors <- function(values, fit) {
   reduce_sample(to_array(replace(lines, !is.na(lines), values), fit$layout), fit$model)
 }
 
-# With V = L L', "whiten" is L^-1 x, "colour" is L x and "solve" is V^-1 x.
+# With V = L L', "whiten" is L^-1 x, "colour" is L x and "solve" is V^-1 x. A sparse model has
+# no L.
 transform_records <- function(fit, vectors, operation, model = own_block_model(fit)) {
+  if (is_sparse_model(model)) {
+    return(t(sparse_operator(model, fit$covariance$theta, operation)(t(vectors))))
+  }
   native(cpp_block_transform(model, fit$covariance$theta, vectors, operation, engine()))
 }
 
 # The conditional `means` of the vectors, and the `variances`, where the first vector is NA.
-condition_records <- function(fit, records, vectors, ...) {
-  model <- own_block_model(fit, records, ...)
-  native(cpp_block_condition(model, fit$covariance$theta, vectors, !is.na(vectors[, 1]), engine()))
+condition_records <- function(fit, records, vectors, ..., with_variances = TRUE) {
+  model <- own_model(fit, records, ...)
+  is_seen <- !is.na(vectors[, 1])
+  if (!is_sparse_model(model)) {
+    return(native(cpp_block_condition(model, fit$covariance$theta, vectors, is_seen, engine())))
+  }
+  seen <- if (any(is_seen)) {
+    sparse_model(covariance_terms(fit), take_records(records, is_seen), fit$covariance$typical)
+  }
+  marginal <- if (with_variances && !all(is_seen)) {
+    record_variances(fit, take_records(records, !is_seen))
+  }
+  sparse_condition(model, seen, fit$covariance$theta, vectors, marginal)
+}
+
+record_variances <- function(fit, records) {
+  alone <- seq_along(records$id)
+  condition_records(fit, records, cbind(alone * NA_real_), alone)$variances
+}
+
+whiten_records <- function(fit, values) {
+  records <- own_records(fit)
+  if (max(tabulate(independent_blocks(records))) <= limits$moment_cells) {
+    return(transform_records(fit, cbind(values), "whiten"))
+  }
+  sparse_whiten(own_model(fit), fit$covariance$theta, values, sqrt(record_variances(fit, records)))
 }
 
 # Those of the contrasts in the rows of `Z`, for one block's coefficients.

@@ -11,7 +11,10 @@ error_sampler <- function(fit) {
   if (is_matrix_normal(fit)) {
     return(parametric_sampler(errors_fit(fit)))
   }
-  model <- own_block_model(fit)
+  model <- own_model(fit)
+  if (is_sparse_model(model)) {
+    return(function() as_errors(sparse_draw(model, fit$covariance$theta), fit))
+  }
   function() {
     normals <- cbind(stats::rnorm(fit$n_cells))
     as_errors(transform_records(fit, normals, "colour", model), fit)

@@ -35,7 +35,7 @@ records_to_score <- function(fit, lines, is_new) {
   layout <- subject_layout(lines)
   records <- records_of(lines, which(!is.na(values)))
   subjects <- observation_of(layout)[records$line]
-  model <- own_block_model(fit, records, subjects)
+  model <- own_model(fit, records, subjects)
   solved <- transform_records(fit, cbind(values[!is.na(values)]), "solve", model)
   residuals <- to_array(values, layout)
   cells <- prod(layout$dim[1:2])
@@ -75,7 +75,7 @@ leverages <- function(fit, lines, residuals) {
 }
 
 record_leverages <- function(fit, lines, records, subjects, count) {
-  model <- own_block_model(fit, records, subjects)
-  whitened <- transform_records(fit, record_loadings(fit, lines$matrix, records), "whiten", model)
-  as.vector(tapply(rowSums(whitened^2), factor(subjects, seq_len(count)), mean))
+  loadings <- record_loadings(fit, lines$matrix, records)
+  solved <- transform_records(fit, loadings, "solve", own_model(fit, records, subjects))
+  as.vector(tapply(rowSums(loadings * solved), factor(subjects, seq_len(count)), mean))
 }

@@ -59,8 +59,19 @@ independent_blocks <- function(records) {
 
 # What src/bridge/likelihood.h reads. Other `blocks` give each one's marginal law.
 block_model <- function(terms, records, typical, blocks = independent_blocks(records)) {
+  in_blocks(record_model(terms, records, typical), records, blocks)
+}
+
+in_blocks <- function(model, records, blocks) {
   sizes <- tabulate(blocks)
   check_block_size(max(sizes))
+  c(model, list(
+    starts = cumsum(c(0L, sizes[sizes > 0])),
+    records = order(blocks, records$id, records$cell, method = "radix") - 1L
+  ))
+}
+
+record_model <- function(terms, records, typical) {
   factors <- factors_of(terms)
   numbers <- vapply(structured(factors), `[[`, 0, "number")
   list(
@@ -70,9 +81,7 @@ block_model <- function(terms, records, typical, blocks = independent_blocks(rec
         c(factor$formula[c("structure", "is_definite")], factor[c("at", "is_relative")])
       })
     ),
-    terms = lapply(terms, engine_term, records, numbers),
-    starts = cumsum(c(0L, sizes[sizes > 0])),
-    records = order(blocks, records$id, records$cell, method = "radix") - 1L
+    terms = lapply(terms, engine_term, records, numbers)
   )
 }
 

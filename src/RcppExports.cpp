@@ -747,6 +747,58 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sparse_likelihood
+SEXP cpp_sparse_likelihood(const Rcpp::List& model, const Rcpp::List& design, const arma::vec& theta, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_sparse_likelihood(SEXP modelSEXP, SEXP designSEXP, SEXP thetaSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_likelihood(model, design, theta, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_maximum
+Rcpp::List cpp_sparse_maximum(const Rcpp::List& model, const Rcpp::List& design, const arma::mat& starts, const Rcpp::List& options, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_sparse_maximum(SEXP modelSEXP, SEXP designSEXP, SEXP startsSEXP, SEXP optionsSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type options(optionsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_maximum(model, design, starts, options, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_covariance
+Rcpp::List cpp_sparse_covariance(const Rcpp::List& model, const arma::vec& theta, const bool is_factorised, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_sparse_covariance(SEXP modelSEXP, SEXP thetaSEXP, SEXP is_factorisedSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const bool >::type is_factorised(is_factorisedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_covariance(model, theta, is_factorised, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sparse_apply
+arma::mat cpp_sparse_apply(SEXP pointer, const arma::mat& rows, SEXP operation);
+RcppExport SEXP _matstein_cpp_sparse_apply(SEXP pointerSEXP, SEXP rowsSEXP, SEXP operationSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type pointer(pointerSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type operation(operationSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sparse_apply(pointer, rows, operation));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_apply
 Rcpp::List cpp_apply(const Rcpp::Function& f, SEXP x, SEXP dimnames);
 RcppExport SEXP _matstein_cpp_apply(SEXP fSEXP, SEXP xSEXP, SEXP dimnamesSEXP) {
@@ -1042,6 +1094,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_cell_regression", (DL_FUNC) &_matstein_cpp_cell_regression, 3},
     {"_matstein_cpp_weighted_squares", (DL_FUNC) &_matstein_cpp_weighted_squares, 3},
     {"_matstein_cpp_mcd_search", (DL_FUNC) &_matstein_cpp_mcd_search, 5},
+    {"_matstein_cpp_sparse_likelihood", (DL_FUNC) &_matstein_cpp_sparse_likelihood, 4},
+    {"_matstein_cpp_sparse_maximum", (DL_FUNC) &_matstein_cpp_sparse_maximum, 5},
+    {"_matstein_cpp_sparse_covariance", (DL_FUNC) &_matstein_cpp_sparse_covariance, 4},
+    {"_matstein_cpp_sparse_apply", (DL_FUNC) &_matstein_cpp_sparse_apply, 3},
     {"_matstein_cpp_apply", (DL_FUNC) &_matstein_cpp_apply, 3},
     {"_matstein_cpp_mehler_terms", (DL_FUNC) &_matstein_cpp_mehler_terms, 4},
     {"_matstein_cpp_solution_terms", (DL_FUNC) &_matstein_cpp_solution_terms, 6},

@@ -6,22 +6,6 @@
 #include "likelihood/derivatives.h"
 
 namespace matstein {
-namespace {
-
-Derivatives derivatives_of(const Point& point, const std::size_t factor) {
-  const Index order = point.factors[factor].n_rows;
-  Derivatives derivatives(order, point.theta.n_elem);
-  for (Index j = 0; j < order; ++j) {
-    for (Index i = j; i < order; ++i) {
-      point.jacobians[factor].for_each(i, j, [&](const Partial& partial) {
-        derivatives.add(partial.parameter, i, j, partial.value);
-      });
-    }
-  }
-  return derivatives;
-}
-
-}  // namespace
 
 Barrier::Barrier(const Runtime& runtime, const Parameters& parameters, const double penalty_weight)
     : runtime_(runtime), parameters_(parameters), penalty_weight_(penalty_weight) {

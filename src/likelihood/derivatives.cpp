@@ -100,4 +100,17 @@ arma::mat Derivatives::pair_traces_by_entries(const arma::mat& a, const arma::ma
   return half + half.t();
 }
 
+Derivatives derivatives_of(const Point& point, const std::size_t factor) {
+  const Index order = point.factors[factor].n_rows;
+  Derivatives derivatives(order, point.theta.n_elem);
+  for (Index j = 0; j < order; ++j) {
+    for (Index i = j; i < order; ++i) {
+      point.jacobians[factor].for_each(i, j, [&](const Partial& partial) {
+        derivatives.add(partial.parameter, i, j, partial.value);
+      });
+    }
+  }
+  return derivatives;
+}
+
 }  // namespace matstein

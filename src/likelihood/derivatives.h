@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "linalg/dense.h"
+#include "likelihood/parameters.h"
 
 namespace matstein {
 
@@ -65,6 +65,9 @@ class Derivatives {
   std::vector<arma::uword> parameters_;
   std::vector<Entry> entries_;
 };
+
+// Those of one factor, at a point that has its jacobians.
+Derivatives derivatives_of(const Point& point, std::size_t factor);
 
 }  // namespace matstein
 

@@ -1,0 +1,80 @@
+expect_same_fit <- function(one, other) {
+  expect_equal(logLik(one), logLik(other), tolerance = 1e-8)
+  expect_equal(one$covariance$boundary, other$covariance$boundary)
+  tables <- lapply(list(one, other), function(fit) coef(summary(fit)))
+  parameters <- lapply(list(one, other), tidy, effects = "covariance")
+  expect_equal(tables[[1]][, 1:2], tables[[2]][, 1:2], tolerance = 1e-6)
+  expect_equal(parameters[[1]]$estimate, parameters[[2]]$estimate, tolerance = 1e-6)
+  # The equations' Hessian is from differences.
+  expect_equal(tables[[1]][, "df"], tables[[2]][, "df"], tolerance = 1e-4)
+  expect_equal(parameters[[1]]$std.error, parameters[[2]]$std.error, tolerance = 1e-4)
+}
+
+test_that("the solvers agree on any model that suits both", {
+  set.seed(1)
+  for (model in trial_models) {
+    for (method in c("REML", "ML")) {
+      plots <- simulate_trial(
+        sample(9:11, 1), 6, 20,
+        sites = 2, gaps = sample(c(0, 0.2), 1), nugget = sample(c(0, 0.6), 1)
+      )
+      inference <- if (method == "REML") "kenward-roger" else "satterthwaite"
+      fit <- function() model(plots, method = method, inference = inference)
+      expect_same_fit(with_solver("equations", fit()), with_solver("blocks", fit()))
+    }
+  }
+})
+
+test_that("the equations give ASReml's fit of a field with gaps", {
+  plots <- transform(nlme::Wheat2, row = round(latitude / 4.3), col = round(longitude / 1.2))
+  fit <- with_solver("equations", fit_field(yield ~ variety, plots))
+  expect_equal(-2 * fit$loglik, 1107.4109, tolerance = 1e-7)
+  expect_equal(unname(fit$row_parameters), c(48.7128, 0.437465), tolerance = 1e-5)
+})
+
+test_that("the equations give nlme's fit of nested terms", {
+  oats <- as.data.frame(nlme::Oats)[-c(3, 17, 40, 41, 66), ]
+  fit <- with_solver("equations", matnorm_lm(yield ~ Variety + nitro + (1 | Block / Variety), oats))
+  peer <- nlme::lme(yield ~ Variety + nitro, oats, ~ 1 | Block / Variety)
+  expect_equal(fit$loglik, peer$logLik, tolerance = 1e-8)
+  expect_equal(vcov(fit), vcov(peer), tolerance = 1e-4)
+  expect_equal(coef(summary(fit))["nitro", "df"], 48.244, tolerance = 1e-4)
+})
+
+test_that("predictions, errors and outliers are the same by either solver", {
+  set.seed(2)
+  plots <- simulate_trial(10, 6, 20, sites = 2)
+  is_new <- runif(nrow(plots)) < 0.1
+  new <- transform(plots[is_new, ], y = NA_real_, z = NA_real_)
+  for (model in trial_models[c("nugget", "groups", "responses", "visits")]) {
+    fit <- with_solver("blocks", model(plots[!is_new, ]))
+    read <- function() {
+      list(
+        ranef(fit), tidy(fit, effects = "random"), cell_contributions(fit),
+        predict(fit, transform(new, day = row + w / 3), type = "conditional", se.fit = TRUE)
+      )
+    }
+    expect_equal(with_solver("equations", read()), with_solver("blocks", read()), tolerance = 1e-7)
+  }
+})
+
+test_that("draws from the equations have the fitted covariance", {
+  set.seed(3)
+  fit <- with_solver("blocks", trial_models$nugget(simulate_trial(10, 6, 20, gaps = 0.1)))
+  draws <- as.matrix(with_solver("equations", simulate(fit, 200))) - fitted(fit)
+  whitened <- backsolve(chol(getVarCov(fit, type = "marginal")), draws, transpose = TRUE)
+  expect_equal(mean(whitened^2), 1, tolerance = 0.05)
+})
+
+test_that("a field may have more plots than a block can hold", {
+  set.seed(4)
+  plots <- simulate_trial(130, 42, 30, gaps = 0.05, nugget = 0)
+  fit <- fit_field(y ~ block + (1 | gen), plots)
+  parameters <- tidy(fit, effects = "covariance")
+  rho <- parameters[endsWith(parameters$term, "rho"), ]
+  expect_true(fit$converged)
+  expect_lt(max(abs(rho$estimate - c(0.7, 0.5)) / rho$std.error), 3)
+  expect_equal(dim(ranef(fit)$gen), c(30, 1))
+  # At the REML estimate, r' V^-1 r is the residual degrees of freedom.
+  expect_equal(sum(residuals(fit, "whitened")^2), fit$df.residual, tolerance = 1e-5)
+})
