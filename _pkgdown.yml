@@ -10,6 +10,8 @@ reference:
     contents: [ends_with("matnorm_fit")]
   - title: Regression
     contents: [ends_with("matnorm_lm")]
+  - title: Dropout in a trial
+    contents: [matnorm_impute, contains("matnorm_sensitivity")]
   - title: Classes and clusters
     contents: [contains("matnorm_da"), matnorm_mixture]
   - title: Outliers

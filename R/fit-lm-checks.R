@@ -78,13 +78,11 @@ check_covariance_size <- function(fit, terms, records) {
   if (fit$inference == "sandwich") check_independent_subjects(records)
 }
 
-check_independent_subjects <- function(records) {
+check_independent_subjects <- function(records, method = "The sandwich",
+                                       way_out = "Use another `inference`.") {
   subjects <- records$subject %||% records$id
   if (length(unique(independent_blocks(records))) < length(unique(subjects))) {
-    abort(
-      "The sandwich compares independent subjects, and a random term links them. Use another ",
-      "`inference`."
-    )
+    abort(method, " needs independent subjects, and a random term links them. ", way_out)
   }
 }
 

@@ -179,7 +179,8 @@ matnorm_lm <- function(formula, data, id = NULL, row = NULL, col = NULL,
   fit <- c(
     fit, study[!names(study) %in% c("x", "matrix")],
     list(call = call, formula = formula, keys = keys, weights = study$inputs$weights),
-    study$reader[c("terms", "xlevels", "contrasts")]
+    study$reader[c("terms", "xlevels", "contrasts")],
+    list(table = if (study$layout$form != "array") data)
   )
   class(fit) <- "matnorm_lm"
   fit

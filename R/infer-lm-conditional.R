@@ -14,7 +14,7 @@ conditional_moments <- function(fit, records, values, is_open, with_df) {
     records <- bind_records(records, own)
     values <- rbind(values, cbind(
       record_values(fit$errors, fit)[at],
-      if (ncol(values) > 1) record_loadings(fit, lm_matrix(fit), own)
+      if (ncol(values) > 1) record_loadings(fit, lm_matrix(fit), own) else matrix(0, length(at), 0)
     ))
   }
   found <- condition_records(fit, records, values, with_variances = ncol(values) > 1)

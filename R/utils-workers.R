@@ -16,14 +16,14 @@ worker_count <- function() {
 
 # lapply(seq_len(count), task). Each task has its own seed from R's generator, so that the
 # results, and the generator's state afterwards, are the same at any number of workers.
-run_tasks <- function(count, task, name, progress = interactive()) {
+run_tasks <- function(count, task, name, progress = interactive(), needs = NULL) {
   results <- vector("list", count)
   advance <- progress_counter(name, count, progress)
   keep <- function(index, result) {
     results[index] <<- list(result)
     advance()
   }
-  stream_tasks(seq_len(count), draw_seeds(count), task, keep, function(batch) name)
+  stream_tasks(seq_len(count), draw_seeds(count), task, keep, function(batch) name, needs = needs)
   results
 }
 

@@ -35,3 +35,6 @@
 \newcommand{\refVaradhan}{Varadhan, R. and Roland, C. (2008). Simple and globally convergent methods for accelerating the convergence of any EM algorithm. \emph{Scandinavian Journal of Statistics} 35, 335--353.}
 \newcommand{\refViroli}{Viroli, C. (2011). Finite mixtures of matrix normal distributions for classifying three-way data. \emph{Statistics and Computing} 21, 511--522.}
 \newcommand{\refWalker}{Walker, H. F. and Ni, P. (2011). Anderson acceleration for fixed-point iterations. \emph{SIAM Journal on Numerical Analysis} 49, 1715--1735.}
+\newcommand{\refCarpenter}{Carpenter, J. R., Roger, J. H. and Kenward, M. G. (2013). Analysis of longitudinal trials with protocol deviation: a framework for relevant, accessible assumptions, and inference via multiple imputation. \emph{Journal of Biopharmaceutical Statistics} 23, 1352--1371.}
+\newcommand{\refCook}{Cook, R. D. (1977). Detection of influential observation in linear regression. \emph{Technometrics} 19, 15--18.}
+\newcommand{\refWolbers}{Wolbers, M., Noci, A., Delmar, P., Gower-Page, C., Yiu, S. and Bartlett, J. W. (2022). Standard and reference-based conditional mean imputation. \emph{Pharmaceutical Statistics} 21, 1246--1257.}
