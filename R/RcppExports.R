@@ -237,6 +237,14 @@ cpp_mcd_search <- function(x, plan, pilot, advance, engine) {
     .Call(`_matstein_cpp_mcd_search`, x, plan, pilot, advance, engine)
 }
 
+cpp_spread_between <- function(design, contrasts, first_rows, engine) {
+    .Call(`_matstein_cpp_spread_between`, design, contrasts, first_rows, engine)
+}
+
+cpp_spread_within <- function(rows, first_rows, engine) {
+    .Call(`_matstein_cpp_spread_within`, rows, first_rows, engine)
+}
+
 cpp_sparse_likelihood <- function(model, design, theta, engine) {
     .Call(`_matstein_cpp_sparse_likelihood`, model, design, theta, engine)
 }

@@ -23,16 +23,21 @@ sandwich_of.design_sparse <- function(fit) {
     crossprod(axes$u[, axes$d > 1e-9, drop = FALSE], own)
   })
   rows <- do.call(rbind, parts)
-  design <- rows[, seq_len(size), drop = FALSE]
-  list(
-    design = design, residuals = rows[, size + 1], weights = leverage_weights(rowSums(design^2)),
-    observation = rep(seq_len(fit$n), vapply(parts, nrow, 0L))
-  )
+  sandwich <- sandwich_rows(rows[, seq_len(size), drop = FALSE], vapply(parts, nrow, 0L))
+  c(sandwich, list(residuals = rows[, size + 1]))
 }
 
 #' @export
 sandwich_of.design_balanced <- function(fit) {
-  list(weights = leverage_weights(rowSums(fit$design$basis^2)), observation = seq_len(fit$n))
+  sandwich_rows(fit$design$basis, rep(1, fit$n))
+}
+
+# `counts` are the rows of each observation. Those that have any begin after `starts` rows.
+sandwich_rows <- function(design, counts) {
+  list(
+    design = design, turned = t(design), weights = leverage_weights(rowSums(design^2)),
+    observation = rep(seq_along(counts), counts), starts = cumsum(c(0, counts[counts > 0]))
+  )
 }
 
 # A residual with a leverage of 1 is zero, and says nothing.
@@ -53,31 +58,42 @@ warn_of_lone_observations <- function(fit) {
   }
 }
 
-# For each contrast, a list of `a` (in rows, which belong to the sandwich's `observation`), and of
-# `b` and the `scores` (a row for each observation that has any).
+# For the contrasts `W`: each observation's `scores`, and what hotelling_df() needs.
 sandwich_parts <- function(fit, W) UseMethod("sandwich_parts", fit$design$class)
 
 #' @export
 sandwich_parts.design_sparse <- function(fit, W) {
   sandwich <- fit$sandwich
-  all <- sandwich$weights * times_transposed(sandwich$design, W)
-  lapply(seq_len(nrow(W)), function(k) {
-    a <- all[, k, drop = FALSE]
-    by_observation <- function(x) rowsum(x * all[, k], sandwich$observation, reorder = FALSE)
-    list(a = a, b = by_observation(sandwich$design), scores = by_observation(sandwich$residuals))
-  })
+  parts <- row_parts(sandwich, times_transposed(sandwich$design, W))
+  c(parts, list(scores = rowsum(t(parts$contrasts) * sandwich$residuals, sandwich$observation)))
 }
 
+# `effects` are the contrasts' weights on each row. The rest have a column for each row.
+row_parts <- function(sandwich, effects) {
+  list(
+    design = sandwich$turned, contrasts = t(effects * sandwich$weights), starts = sandwich$starts,
+    own = t(effects * (sandwich$weights > 0)), own_starts = sandwich$starts
+  )
+}
+
+# An observation has a row for each cell, so its b_k' and the identity stand in for F_k and a_k.
 #' @export
 sandwich_parts.design_balanced <- function(fit, W) {
   basis <- fit$design$basis
+  weights <- fit$sandwich$weights
   roots <- factor_roots(fit)
   whitened <- transform_sample(fit$errors, roots$Psi$whitener, roots$Sigma$whitener)
-  residuals <- t(matrix(whitened, ncol = fit$n))
-  lapply(seq_len(nrow(W)), function(k) {
-    a <- fit$sandwich$weights * times_transposed(basis, matrix(W[k, ], ncol = ncol(basis)))
-    list(a = a, b = row_products(basis, a), scores = rowSums(a * residuals))
-  })
+  cells <- length(fit$working$M)
+  own <- matrix(times_transposed(matrix(W, ncol = ncol(basis)), basis), nrow(W))
+  a <- t(own) * rep(weights, each = cells)
+  observation <- rep(seq_len(fit$n), each = cells)
+  turned <- matrix(aperm(array(a, c(cells, fit$n, nrow(W))), c(3, 2, 1)), ncol = cells)
+  list(
+    design = t(row_products(basis[rep(seq_len(fit$n), each = nrow(W)), , drop = FALSE], turned)),
+    contrasts = matrix(diag(nrow(W)), nrow(W), nrow(turned)), starts = nrow(W) * 0:fit$n,
+    own = own * rep(weights > 0, each = cells * nrow(W)), own_starts = cells * 0:fit$n,
+    scores = rowsum(a * as.vector(whitened), observation)
+  )
 }
 
 # Those of the whitened coefficients of a sparse design.
@@ -96,8 +112,8 @@ sandwich_errors <- function(fit, W, with_df) {
       return(c(0, NA))
     }
     parts <- sandwich_parts(fit, W[k, , drop = FALSE] / sizes[k])
-    df <- hotelling_df(parts, fit$sandwich$observation)
-    c(if (is.na(df)) NA else sizes[k]^2 * sum(parts[[1]]$scores^2), df)
+    df <- hotelling_df(parts)
+    c(if (is.na(df)) NA else sizes[k]^2 * sum(parts$scores^2), df)
   }, c(0, 0))
   list(variance = errors[1, ], df = errors[2, ])
 }
@@ -108,12 +124,8 @@ cell_sandwich_errors <- function(fit, loadings, with_df) {
   a <- fit$sandwich$weights * tcrossprod(basis, loadings)
   sizes <- sqrt(rowSums(loadings^2))
   df <- vapply(seq_along(sizes), function(k) {
-    own <- a[, k, drop = FALSE] / sizes[k]
-    if (sizes[k] > 0) {
-      hotelling_df(list(list(a = own, b = basis * drop(own))), seq_len(fit$n))
-    } else {
-      NA
-    }
+    effects <- basis %*% loadings[k, ] / sizes[k]
+    if (sizes[k] > 0) hotelling_df(row_parts(fit$sandwich, effects)) else NA
   }, 0)
   variances <- t(native(cpp_weighted_squares(fit$errors, a^2, engine())))
   variances[is.na(df) & sizes > 0, ] <- NA
@@ -123,27 +135,11 @@ cell_sandwich_errors <- function(fit, loadings, with_df) {
 # The df of the Wishart law with the mean and the total variance of the sandwich of some orthonormal
 # contrasts (Pustejovsky and Tipton). For one they are Bell and McCaffrey's. NA if the sandwich
 # misses a part of their variance.
-hotelling_df <- function(parts, observation) {
-  size <- length(parts)
-  b <- lapply(parts, `[[`, "b")
-  product <- if (nrow(b[[1]]) < ncol(b[[1]])) times_transposed else transposed_times
-  expected <- matrix(0, size, size)
-  total <- own_trace <- taken_trace <- 0
-  for (s in seq_len(size)) {
-    for (t in seq_len(s)) {
-      taken <- rowSums(b[[s]] * b[[t]])
-      own <- drop(rowsum(rowSums(parts[[s]]$a * parts[[t]]$a), observation, reorder = FALSE)) -
-        taken
-      expected[s, t] <- expected[t, s] <- sum(own)
-      between <- product(b[[s]], b[[t]])
-      total <- total + (2 - (s == t)) * (sum(between * t(between)) + sum(own^2) - sum(taken^2))
-    }
-    # The last pair is on the diagonal.
-    own_trace <- own_trace + own
-    taken_trace <- taken_trace + taken
+hotelling_df <- function(parts) {
+  size <- nrow(parts$own)
+  if (min(eigenvalues(times_transposed(parts$own))) < 0.99) {
+    return(NA_real_)
   }
-  all <- do.call(cbind, b)
-  gram <- if (nrow(all) < ncol(all)) times_transposed(all) else transposed_times(all)
-  total <- total + sum(gram^2) + sum(own_trace^2) - sum(taken_trace^2)
-  if (min(eigenvalues(expected)) < 0.99) NA_real_ else size * (size + 1) / total
+  between <- native(cpp_spread_between(parts$design, parts$contrasts, parts$starts, engine()))
+  size * (size + 1) / (between + native(cpp_spread_within(parts$own, parts$own_starts, engine())))
 }

@@ -116,8 +116,8 @@ hotelling_test <- function(fit, W, effects) {
     return(new_f_test(NA, size, NA))
   }
   parts <- sandwich_parts(fit, W)
-  df <- hotelling_df(parts, fit$sandwich$observation)
-  inverse <- inverse_of(crossprod(as_columns(lapply(parts, `[[`, "scores"))))
+  df <- hotelling_df(parts)
+  inverse <- inverse_of(transposed_times(parts$scores))
   wald <- if (is.null(inverse)) NA else sum(effects * inverse %*% effects)
   new_f_test(wald * (df - size + 1) / (df * size), size, df - size + 1)
 }

@@ -747,6 +747,31 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_spread_between
+double cpp_spread_between(const arma::mat& design, const arma::mat& contrasts, const arma::vec& first_rows, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_spread_between(SEXP designSEXP, SEXP contrastsSEXP, SEXP first_rowsSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const arma::mat& >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type first_rows(first_rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spread_between(design, contrasts, first_rows, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_spread_within
+double cpp_spread_within(const arma::mat& rows, const arma::vec& first_rows, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_spread_within(SEXP rowsSEXP, SEXP first_rowsSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const arma::vec& >::type first_rows(first_rowsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_spread_within(rows, first_rows, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_sparse_likelihood
 SEXP cpp_sparse_likelihood(const Rcpp::List& model, const Rcpp::List& design, const arma::vec& theta, const Rcpp::List& engine);
 RcppExport SEXP _matstein_cpp_sparse_likelihood(SEXP modelSEXP, SEXP designSEXP, SEXP thetaSEXP, SEXP engineSEXP) {
@@ -1094,6 +1119,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_cell_regression", (DL_FUNC) &_matstein_cpp_cell_regression, 3},
     {"_matstein_cpp_weighted_squares", (DL_FUNC) &_matstein_cpp_weighted_squares, 3},
     {"_matstein_cpp_mcd_search", (DL_FUNC) &_matstein_cpp_mcd_search, 5},
+    {"_matstein_cpp_spread_between", (DL_FUNC) &_matstein_cpp_spread_between, 4},
+    {"_matstein_cpp_spread_within", (DL_FUNC) &_matstein_cpp_spread_within, 3},
     {"_matstein_cpp_sparse_likelihood", (DL_FUNC) &_matstein_cpp_sparse_likelihood, 4},
     {"_matstein_cpp_sparse_maximum", (DL_FUNC) &_matstein_cpp_sparse_maximum, 5},
     {"_matstein_cpp_sparse_covariance", (DL_FUNC) &_matstein_cpp_sparse_covariance, 4},
