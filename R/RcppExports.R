@@ -233,6 +233,10 @@ cpp_weighted_squares <- function(x, weights, engine) {
     .Call(`_matstein_cpp_weighted_squares`, x, weights, engine)
 }
 
+cpp_recursive_residuals <- function(cases, engine) {
+    .Call(`_matstein_cpp_recursive_residuals`, cases, engine)
+}
+
 cpp_mcd_search <- function(x, plan, pilot, advance, engine) {
     .Call(`_matstein_cpp_mcd_search`, x, plan, pilot, advance, engine)
 }

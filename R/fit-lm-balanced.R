@@ -3,14 +3,16 @@
 fit_balanced <- function(fit, x, Z) {
   x <- reduce_sample(x, fit$model)
   fit$design <- balanced_design(Z, fit$model, fit$is_restricted)
-  check_residual_df(fit$design, length(x))
-  cells <- native(cpp_cell_regression(x, fit$design$basis, engine()))
+  if (anyNA(x)) fit$design <- filled_design(fit$design, x)
+  check_residual_df(fit$design, length(x) - length(fit$design$missing$cell))
+  cells <- cell_regression(fit$design, x)
   fit <- observe_errors(fit, cells$residuals)
   squares <- fit$observed$count * (fit$observed$variance + fit$observed$centre^2)
   check_not_exact(squares, squares + rowSums(cells$effects^2), fit$model)
   fit$result <- estimate_errors(fit)
   fit$working <- fit$result$estimate
-  fit$coefficients <- times_transposed(cells$effects, fit$design$root)
+  fit$errors <- fit$result$errors %||% fit$errors
+  fit$coefficients <- times_transposed(cells$effects + fit$result$effects %||% 0, fit$design$root)
   fit$unknown <- unknown_covariances(fit)
   if (!is.null(fit$result$search)) report_search(fit$result$search)
   warn_unless_converged(fit$result, fit$control$tol, "a simpler structure")
@@ -32,6 +34,9 @@ observe_errors <- function(fit, errors) {
 
 # What estimate() gives for a balanced design, with the regression's own log-likelihood.
 estimate_errors <- function(fit, start = NULL) {
+  if (is_filled(fit$design)) {
+    return(estimate_filled(fit, start))
+  }
   result <- estimate(fit$observed, fit$model, fit$control, start)
   design <- fit$design
   if (!design$is_restricted) {

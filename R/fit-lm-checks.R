@@ -34,11 +34,18 @@ check_lm_model <- function(model, method, inference, count) {
   }
 }
 
+array_way_out <- function(layout) {
+  if (layout$form == "array") {
+    paste(
+      " An array under one Kronecker product has no such limit if it is complete, or if few cells",
+      "are missing and each cell can estimate every coefficient (see `?matnorm_lm`)."
+    )
+  }
+}
+
 # For a design that is not balanced, before it is built.
 check_design_size <- function(Z, layout, model) {
-  way_out <- if (layout$form == "array") {
-    " Complete arrays have no such limit: drop the rows or observations with missing cells."
-  }
+  way_out <- array_way_out(layout)
   cells <- model$rows$order * model$cols$order
   entries <- function(side) sum(precision_pattern(side))
   if (cells > limits$moment_cells && entries(model$rows) * entries(model$cols) > cells^2 / 4) {
@@ -72,7 +79,7 @@ check_covariance_size <- function(fit, terms, records) {
       "With ", count_of(fit$design$size, "coefficient"), " and ",
       count_of(size, "covariance parameter"), ", `inference = \"", fit$inference,
       "\"` is past its size limit (see `?matnorm_lm`). Use a structure, fewer coefficients, or ",
-      "`inference = \"asymptotic\"`."
+      "`inference = \"asymptotic\"`.", array_way_out(fit$layout)
     )
   }
   if (fit$inference == "sandwich") check_independent_subjects(records)

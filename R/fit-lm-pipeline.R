@@ -30,9 +30,8 @@ fit_study <- function(study, Z, arguments) {
   )
   # One row or column leaves nothing to separate.
   if (min(dim(x)[1:2]) == 1) fit$covariance$separable <- TRUE
-  is_whole <- study$layout$form == "array" && is_matrix_normal(fit) && !anyNA(
-    reduce_sample(x, model)
-  )
+  is_whole <- study$layout$form == "array" && is_matrix_normal(fit) &&
+    suits_least_squares(fit, reduce_sample(x, model), Z)
   describe_lm((if (is_whole) fit_balanced else fit_sparse)(fit, x, Z), colnames(Z), arguments)
 }
 

@@ -65,6 +65,12 @@
 #'   need \eqn{m} to be at most 5,000 and \eqn{p^2 m} at most 150 million.
 #' * The sandwich needs \eqn{p \nu d n}{p nu d n} to be at most 150 million.
 #'
+#' A large array under one Kronecker product is free of these, except under the sandwich, if at most
+#' 5,000 cells are missing, each cell can estimate every coefficient, and no row or column loses
+#' half of its residual degrees of freedom. The estimates, likelihood and model-based errors of the
+#' coefficients are then exact. Degrees of freedom and the covariance parameters' errors are those
+#' of a complete array with as many values, and Kenward and Roger's covariance is the model's.
+#'
 #' @param formula (formula) The response and the fixed effects.
 #' @param data (data frame) The variables of `formula`, and the keys.
 #' @param id,row,col (character vector or `NULL`) The columns that say which observation, row and

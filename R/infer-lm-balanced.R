@@ -48,7 +48,9 @@ edge_directions <- function(fit, chart) {
   }))
 }
 
-effective_count <- function(fit) fit$n - if (fit$design$is_restricted) ncol(fit$design$basis) else 0
+effective_count <- function(fit) {
+  fit$n - fit$design$is_restricted * ncol(fit$design$basis) - fit$n_missing / length(fit$working$M)
+}
 
 #' @export
 loadings_of.design_balanced <- function(fit, L) {
@@ -186,11 +188,11 @@ balanced_hypothesis <- function(fit, L) {
   parts <- qr(crossprod(design$root, t(L)), tol = 0)
   estimates <- matrix(fit$coefficients[design$is_estimable], ncol = ncol(L))
   effects <- t(backsolve(qr.R(parts), tcrossprod(L, estimates), transpose = TRUE))
+  dim(effects) <- c(shape, nrow(L))
   roots <- factor_roots(fit)
-  whitened <- transform_sample(
-    array(effects, c(shape, nrow(L))), roots$Psi$whitener, roots$Sigma$whitener
-  )
-  hypothesis <- list(wald = sum(whitened^2), size = length(whitened))
+  whitened <- transform_sample(effects, roots$Psi$whitener, roots$Sigma$whitener)
+  lost <- if (is_filled(design)) lost_wald(design, roots, effects, qr.Q(parts)) else 0
+  hypothesis <- list(wald = sum(whitened^2) - lost, size = length(whitened))
   if (fit$inference == "asymptotic") {
     return(hypothesis)
   }

@@ -117,6 +117,9 @@ whitened_errors <- function(fit) {
     return(as_errors(whiten_records(fit, record_values(fit$errors, fit)), fit))
   }
   roots <- factor_roots(fit)
+  if (is_filled(fit$design)) {
+    return(whitened_with_missing(fit$design, roots, fit$errors))
+  }
   transform_sample(fit$errors, roots$Psi$whitener, roots$Sigma$whitener)
 }
 

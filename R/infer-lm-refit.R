@@ -34,11 +34,11 @@ lm_refitter.design_balanced <- function(fit, start = fit$working) {
     control = replace(control, "tol", max(control$tol, 1e-6))
   )
   function(x) {
-    fit <- observe_errors(fit, balanced_residuals(fit$design, x))
+    fit <- observe_errors(fit, cell_regression(fit$design, x)$residuals)
     result <- estimate_errors(fit, start)
     if (!has_converged(result)) abort("A refit did not converge. Raise `maxit`.")
     list(
-      errors = fit$errors, working = result$estimate,
+      errors = result$errors %||% fit$errors, working = result$estimate,
       loglik = free_loglik(dim(x)[3] * result$loglik, fit$design)
     )
   }

@@ -2,6 +2,7 @@
 #   design_sparse    any design, for the likelihood engine: see sparse_design()
 #   design_balanced  covariates of whole observations, with no missing cell: least squares in each
 #                    cell, on an orthonormal `basis` of the model matrix
+#                    Its subclass design_filled has a few: see filled_design()
 # Both hold:
 #   size           how many coefficients are estimable, and `is_estimable` for each
 #   null           for each block, the directions in which its coefficients are aliased, or NULL
@@ -16,11 +17,6 @@ regression_mean <- function(design, sides) {
 }
 
 is_balanced <- function(design) inherits(design$class, "design_balanced")
-
-# The residuals of any response `x` under a balanced design.
-balanced_residuals <- function(design, x) {
-  native(cpp_cell_regression(x, design$basis, engine()))$residuals
-}
 
 # The columns of `Z` that lm() would keep, the `null` directions of the others, and the `gram`
 # matrix's factorisation if that is accurate. The QR decomposition is slow, so it waits for a doubt.

@@ -152,6 +152,12 @@ or columns are AR(1), by position or at shared times, or independent.
 need \eqn{m} to be at most 5,000 and \eqn{p^2 m} at most 150 million.
 \item The sandwich needs \eqn{p \nu d n}{p nu d n} to be at most 150 million.
 }
+
+A large array under one Kronecker product is free of these, except under the sandwich, if at most
+5,000 cells are missing, each cell can estimate every coefficient, and no row or column loses
+half of its residual degrees of freedom. The estimates, likelihood and model-based errors of the
+coefficients are then exact. Degrees of freedom and the covariance parameters' errors are those
+of a complete array with as many values, and Kenward and Roger's covariance is the model's.
 }
 
 \examples{

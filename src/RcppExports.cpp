@@ -733,6 +733,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_recursive_residuals
+Rcpp::NumericVector cpp_recursive_residuals(const arma::mat& cases, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_recursive_residuals(SEXP casesSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type cases(casesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_recursive_residuals(cases, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_mcd_search
 Rcpp::IntegerVector cpp_mcd_search(SEXP x, const Rcpp::List& plan, const Rcpp::List& pilot, const Rcpp::Function& advance, const Rcpp::List& engine);
 RcppExport SEXP _matstein_cpp_mcd_search(SEXP xSEXP, SEXP planSEXP, SEXP pilotSEXP, SEXP advanceSEXP, SEXP engineSEXP) {
@@ -1118,6 +1129,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_k_means", (DL_FUNC) &_matstein_cpp_k_means, 3},
     {"_matstein_cpp_cell_regression", (DL_FUNC) &_matstein_cpp_cell_regression, 3},
     {"_matstein_cpp_weighted_squares", (DL_FUNC) &_matstein_cpp_weighted_squares, 3},
+    {"_matstein_cpp_recursive_residuals", (DL_FUNC) &_matstein_cpp_recursive_residuals, 2},
     {"_matstein_cpp_mcd_search", (DL_FUNC) &_matstein_cpp_mcd_search, 5},
     {"_matstein_cpp_spread_between", (DL_FUNC) &_matstein_cpp_spread_between, 4},
     {"_matstein_cpp_spread_within", (DL_FUNC) &_matstein_cpp_spread_within, 3},

@@ -44,6 +44,7 @@ Rcpp::List cpp_block_maximum(const Rcpp::List& model, const Rcpp::List& design,
   if (Rcpp::as<bool>(options["with_kenward_roger"])) {
     result["kenward_roger"] = solver.kenward_roger_term(best.axes);
   }
+  if (solver.jacobian().is_empty()) result["average"] = solver.gradient().average_information;
   return result;
 }
 

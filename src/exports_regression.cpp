@@ -43,3 +43,30 @@ arma::mat cpp_weighted_squares(SEXP x, const arma::mat& weights, const Rcpp::Lis
   }
   return sums;
 }
+
+// Each column of `cases` holds some regressors and then a response. A case's recursive residual is
+// what is left of it once it is rotated into the triangular root of the cases before it.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector cpp_recursive_residuals(const arma::mat& cases, const Rcpp::List& engine) {
+  const Runtime runtime = as_runtime(engine);
+  const arma::uword count = cases.n_rows - 1;
+  arma::mat root(count + 1, count, arma::fill::zeros);
+  Rcpp::NumericVector residuals(cases.n_cols);
+  for (arma::uword i = 0; i < cases.n_cols; ++i) {
+    runtime.checkpoint();
+    arma::vec left = cases.col(i);
+    for (arma::uword k = 0; k < count; ++k) {
+      if (left[k] == 0.0) continue;
+      const double norm = std::hypot(root.at(k, k), left[k]);
+      const double cosine = root.at(k, k) / norm;
+      const double sine = left[k] / norm;
+      for (arma::uword j = k; j <= count; ++j) {
+        const double kept = root.at(j, k);
+        root.at(j, k) = cosine * kept + sine * left[j];
+        left[j] = cosine * left[j] - sine * kept;
+      }
+    }
+    residuals[i] = left[count];
+  }
+  return residuals;
+}

@@ -45,8 +45,8 @@ test_that("options that cannot combine are refused", {
 
 test_that("a design past a size limit is refused before it is built", {
   x <- array(sin((1:32000)^2), c(80, 80, 5))
-  x[1] <- NA
-  expect_refusal(matnorm_lm(x ~ 1), "6,400 cells, and the limit .*Complete arrays")
+  x[1, 1, ] <- NA
+  expect_refusal(matnorm_lm(x ~ 1), "6,400 cells, and the limit .*if it is complete")
   expect_refusal(matnorm_lm(x[1:60, 1:60, ] ~ z, data.frame(z = 1:5)), "7,200 coefficients")
   expect_refusal(matnorm_lm(x[1:30, 1:30, ] ~ 1), "past its size limit.*asymptotic")
   expect_refusal(matnorm_lm(y ~ z, data.frame(y = 1:6000, z = factor(1:6000))), "read as a factor")
