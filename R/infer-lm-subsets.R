@@ -11,6 +11,12 @@ subject_labels <- function(fit) {
 # `method` is what the user asked for.
 check_by_subject <- function(fit, method) {
   if (fit$n < 2) abort(method, " needs independent subjects, and the data are one matrix.")
+  if (is_filled(fit$design)) {
+    abort(
+      method, " is not available for a large array with missing cells. Leave out the incomplete ",
+      "observations, or fit fewer rows or columns."
+    )
+  }
   if (!is_balanced(fit$design)) {
     check_independent_subjects(own_records(fit), method, "Make that term a fixed effect.")
   }
