@@ -205,6 +205,19 @@ Derivatives Block::derivatives(const Point& point) const {
   return derivatives;
 }
 
+void Block::add_traces(const Point& point, const arma::mat& g, arma::vec& sums) const {
+  std::vector<Partial> partials;
+  for_each_pair(point, [&](const Term& term, const Index i, const Index j, const double scale,
+                           const std::vector<double>& values) {
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const double weight = (i == j ? 1 : 2) * g.at(i, j) * scale * product_without(values, k, k);
+      partials.clear();
+      term.components[k]->append_partials(point, records_[i], records_[j], partials);
+      for (const Partial& partial : partials) sums[partial.parameter] += weight * partial.value;
+    }
+  });
+}
+
 void Block::add_curvature(const Point& point, const arma::mat& g, Curvature& sums) const {
   for_each_pair(point, [&](const Term& term, const Index i, const Index j, const double scale,
                            const std::vector<double>& values) {

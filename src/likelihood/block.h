@@ -53,7 +53,8 @@ class Block {
   std::optional<BlockFactor> factorize(const Runtime& runtime, const Point& point) const;
   Derivatives derivatives(const Point& point) const;
 
-  // Adds tr(G V_ab).
+  // Each reads the lower triangle of G. The first adds tr(G V_a), and the second tr(G V_ab).
+  void add_traces(const Point& point, const arma::mat& g, arma::vec& sums) const;
   void add_curvature(const Point& point, const arma::mat& g, Curvature& sums) const;
 
   // Adds tr(V_a V^-1 V_b B) to a matrix over all parameters.

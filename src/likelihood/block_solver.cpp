@@ -205,42 +205,46 @@ BlockSolver::Solved BlockSolver::solve(const Batch& batch, const BlockInverse& i
   return solved;
 }
 
-Gradient BlockSolver::gradient() {
+Gradient BlockSolver::differentiate(const bool with_information) {
   point_.add_jacobians(model_.parameters);
   const Index count = model_.parameters.size();
   const auto add_task = [&](const Task& task, const BlockFactor& factor, GradientSums& sums) {
     const Index order = task.block.order();
     const BlockInverse inverse(runtime_, factor);
-    const Derivatives derivatives = task.block.derivatives(point_);
-    // The sum of alpha alpha' stands for any number of blocks, but costs as much as many.
-    const bool by_scatter = task.block.is_grid() || task.count >= order;
     arma::mat hat(order, order, arma::fill::zeros);
     arma::mat scatter_sum(order, order, arma::fill::zeros);
-    arma::mat squares(derivatives.size(), derivatives.size(), arma::fill::zeros);
+    std::vector<Solved> solved;
     for (const Batch& batch : task.batches) {
-      const Solved solved = solve(batch, inverse, &hat);
-      add_product(runtime_, solved.alpha, solved.alpha, scatter_sum);
-      arma::mat moved = derivatives.times(solved.alpha);
+      Solved own = solve(batch, inverse, &hat);
+      add_product(runtime_, own.alpha, own.alpha, scatter_sum);
+      if (with_information) solved.push_back(std::move(own));
+    }
+    hat = static_cast<double>(task.count) * inverse.matrix() - hat - scatter_sum;
+    if (!with_information) return task.block.add_traces(point_, hat, sums.traces);
+    const Derivatives derivatives = task.block.derivatives(point_);
+    mirror_lower(hat);
+    derivatives.add_traces(hat, sums.traces);
+    // The sum of alpha alpha' stands for any number of blocks, but costs as much as many.
+    const bool by_scatter = task.block.is_grid() || task.count >= order;
+    arma::mat squares(derivatives.size(), derivatives.size(), arma::fill::zeros);
+    for (std::size_t k = 0; k < solved.size(); ++k) {
+      const Batch& batch = task.batches[k];
+      arma::mat moved = derivatives.times(solved[k].alpha);
       const arma::mat wide = folded(moved, derivatives.size());
-      scatter(times_transposed(runtime_, folded(solved.rows, batch.width()), wide), batch.columns,
+      scatter(times_transposed(runtime_, folded(solved[k].rows, batch.width()), wide), batch.columns,
               derivatives.parameters(), target(sums.mixed));
       if (by_scatter) continue;
       factor.whiten(runtime_, moved);
       add_product(runtime_, wide, wide, squares);
     }
+    if (!by_scatter) return derivatives.scatter(arma::symmatl(squares), sums.squares);
     mirror_lower(scatter_sum);
-    if (by_scatter) {
-      task.block.add_pair_traces(runtime_, point_, derivatives, inverse, scatter_sum, sums.squares);
-    } else {
-      derivatives.scatter(arma::symmatl(squares), sums.squares);
-    }
-    mirror_lower(hat);
-    hat = static_cast<double>(task.count) * inverse.matrix() - hat - scatter_sum;
-    derivatives.add_traces(hat, sums.traces);
+    task.block.add_pair_traces(runtime_, point_, derivatives, inverse, scatter_sum, sums.squares);
   };
   const GradientSums sums = sum_over_tasks(
       GradientSums{arma::zeros(count), arma::zeros(count, count), arma::zeros(design_.size, count)},
       4.0 * flops_, add_task);
+  if (!with_information) return {-0.5 * sums.traces, {}};
   average_ = 0.5 * sums.squares;
   if (design_.size > 0) {
     const arma::mat mixed = times(runtime_, sums.mixed.t(), root_);

@@ -32,7 +32,8 @@ class BlockSolver final : public Solver {
 
   Index records() const override { return model_.partition.starts[model_.partition.count]; }
   std::optional<Likelihood> move_to(Point point) override;
-  Gradient gradient() override;
+  Gradient gradient() override { return differentiate(true); }
+  arma::vec gradient_alone() override { return differentiate(false).gradient; }
   arma::mat observed_information() override;
 
   // After move_to(): beta, and an upper triangular R with Phi = R R'.
@@ -54,6 +55,7 @@ class BlockSolver final : public Solver {
     arma::mat alpha;
   };
 
+  Gradient differentiate(bool with_information);
   Solved solve(const Batch& batch, const BlockInverse& inverse, arma::mat* hat = nullptr) const;
   template <typename Sums, typename Work>
   Sums sum_over_tasks(Sums zero, double flops, const Work& work) const;

@@ -27,8 +27,9 @@ class Solver {
   // Empty where the covariance is not positive definite.
   virtual std::optional<Likelihood> move_to(Point point) = 0;
 
-  // These are at the last point, and the second comes after the first.
+  // These are at the last point, and the observed information comes after gradient().
   virtual Gradient gradient() = 0;
+  virtual arma::vec gradient_alone() { return gradient().gradient; }
   virtual arma::mat observed_information() = 0;
 };
 
