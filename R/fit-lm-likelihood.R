@@ -80,6 +80,8 @@ new_problem <- function(fit, terms, records, entries) {
 maximise_likelihood <- function(problem, starts, control, inference = NULL) {
   options <- list(
     tol = control$tol, maxit = control$maxit, is_rough = is.null(inference),
+    # With few values for each parameter, two maxima can lie close together.
+    nearby = if (length(problem$design$response) > 300 * nrow(starts)) 9 else 0.1,
     with_kenward_roger = identical(inference, "kenward-roger"),
     with_scores = !identical(inference, "sandwich"),
     watcher = if (control$progress) progress_counter("Fitting")

@@ -64,7 +64,8 @@ inline BlockSolver as_block_solver(const Runtime& runtime, const BlockModel& mod
 
 inline OptimiserOptions as_optimiser_options(const Rcpp::List& given) {
   OptimiserOptions options{Rcpp::as<double>(given["tol"]), Rcpp::as<int>(given["maxit"]),
-                           Rcpp::as<bool>(given["is_rough"]), nullptr};
+                           Rcpp::as<bool>(given["is_rough"]), Rcpp::as<double>(given["nearby"]),
+                           nullptr};
   if (SEXP watcher = given["watcher"]; Rf_isNull(watcher) == 0) {
     options.after_iteration = [watch = Rcpp::Function(watcher)] { watch(); };
   }

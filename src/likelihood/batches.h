@@ -24,12 +24,14 @@ struct Design {
 struct Batch {
   std::vector<Index> blocks;
   std::vector<arma::uword> columns;  // sorted
+  arma::mat kept = {};               // its rows, where the design is small enough to keep them
 
   // The response follows the columns.
   Index width() const { return static_cast<Index>(columns.size()) + 1; }
 
   // [X y]' of each block, one above the other.
   arma::mat rows(const Design& design, const Partition& partition) const {
+    if (!kept.is_empty()) return kept;
     const Index order = partition.order(blocks[0]);
     std::vector<int> places(columns.empty() ? 0 : columns.back() + 1);
     for (std::size_t k = 0; k < columns.size(); ++k) places[columns[k]] = static_cast<int>(k);

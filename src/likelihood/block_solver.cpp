@@ -103,16 +103,20 @@ BlockSolver::BlockSolver(const Runtime& runtime, const BlockModel& model, const 
       has_jacobian_(has_jacobian),
       tasks_(plan_tasks(model.terms, model.partition, design)),
       factors_(tasks_.size()) {
-  constexpr double kMostKept = 4e6;  // entries of the factors of small blocks
+  constexpr double kMostKept = 4e6;  // entries of the factors of small blocks, and of the design
   constexpr double kOverhead = 2e4;  // of a task, in flops that take as long
   double entries = 0.0;
-  for (const Task& task : tasks_) {
+  double design_entries = 0.0;
+  for (Task& task : tasks_) {
     const auto order = static_cast<double>(task.block.order());
     entries += std::min(order * order, kMostKept / 100);
     flops_ += kOverhead + order * order * (order + 100);
-    for (const Batch& batch : task.batches) {
+    for (Batch& batch : task.batches) {
       const auto width = static_cast<double>(batch.width());
-      flops_ += static_cast<double>(batch.blocks.size()) * width * order * (width + order);
+      const double size = static_cast<double>(batch.blocks.size()) * width * order;
+      flops_ += size * (width + order);
+      design_entries += size;
+      if (design_entries <= kMostKept) batch.kept = batch.rows(design, model.partition);
     }
   }
   keeps_factors_ = entries <= kMostKept;
@@ -231,8 +235,8 @@ Gradient BlockSolver::differentiate(const bool with_information) {
       const Batch& batch = task.batches[k];
       arma::mat moved = derivatives.times(solved[k].alpha);
       const arma::mat wide = folded(moved, derivatives.size());
-      scatter(times_transposed(runtime_, folded(solved[k].rows, batch.width()), wide), batch.columns,
-              derivatives.parameters(), target(sums.mixed));
+      scatter(times_transposed(runtime_, folded(solved[k].rows, batch.width()), wide),
+              batch.columns, derivatives.parameters(), target(sums.mixed));
       if (by_scatter) continue;
       factor.whiten(runtime_, moved);
       add_product(runtime_, wide, wide, squares);

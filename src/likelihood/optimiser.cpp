@@ -1,6 +1,7 @@
-// An interior-point method. Steps take the average information, which is cheap and never
-// indefinite, and add what the exact Hessian last showed it to lack. That is renewed when the
-// steps stop shrinking fast, and at the end, where it must show a maximum.
+// An interior-point method. Steps take the average information, which is never indefinite. Near a
+// maximum they need only the gradient, from whose changes that matrix is corrected. The exact
+// Hessian takes over when the steps stop shrinking fast, and at the end, where it must show a
+// maximum.
 #include "likelihood/optimiser.h"
 
 #include <algorithm>
@@ -35,6 +36,7 @@ std::optional<Metric> definite_metric(const Runtime& runtime, arma::mat matrix,
 }
 
 constexpr double kRidge = 1e-14;
+constexpr double kNear = 4.0;  // a decrement under which the likelihood is nearly quadratic
 
 std::optional<Metric> nearest_metric(const Runtime& runtime, const arma::mat& semidefinite) {
   for (const double ridge : {kRidge, 1e-11, 1e-8, 1e-5, 1e-2}) {
@@ -90,7 +92,9 @@ class Ascent {
     result_.ending = Ending::singular;
     if (!std::isfinite(barrier_.value(point_, 1.0)) || !accept(solver_.move_to(point_)))
       return true;
-    least_decrement_ = arma::datum::inf;
+    least_decrement_ = promised_ = arma::datum::inf;
+    moved_.reset();
+    most_condition_ = std::max(1e10, 1e4 * result_.condition);
     while (true) {
       std::optional<Ending> ending = choose_step(goal);
       if (!ending && std::any_of(earlier.begin(), earlier.end(),
@@ -125,43 +129,65 @@ class Ascent {
     return inner(step_, gradient);
   }
 
-  arma::mat average_matrix() const {
-    return data_.average_information + weight_ * added_.barrier.matrix + added_.penalty.matrix;
+  arma::mat with_barrier(const arma::mat& information) const {
+    return information + weight_ * added_.barrier.matrix + added_.penalty.matrix;
   }
 
-  void use_exact_hessian(const Metric& average) {
-    correction_ =
-        solver_.observed_information() - data_.average_information + weight_ * added_.curvature;
-    const arma::mat exact = average_matrix() + correction_;
-    const std::optional<Metric> metric = definite_metric(runtime_, exact, kRidge);
-    metric_ = metric ? *metric : reflected_metric(runtime_, exact, average);
-    if (!metric) correction_.reset();
+  bool use(const std::optional<Metric>& metric) {
+    if (metric) metric_ = *metric;
+    return metric.has_value();
+  }
+
+  // The last step's change in the gradient corrects the information by a matrix of rank one.
+  bool use_secant() {
+    constexpr double kLeastSquaredCosine = 1e-4;
+    arma::vec gradient = solver_.gradient_alone();
+    const arma::vec miss = data_.gradient - gradient - times(runtime_, information_, moved_);
+    const double along = inner(miss, moved_);
+    if (along * along >
+        kLeastSquaredCosine * promised_ * inner(miss, metric_.solve(runtime_, miss))) {
+      information_ += times_transposed(runtime_, miss, miss) / along;
+    }
+    data_.gradient = std::move(gradient);
+    return use(definite_metric(runtime_, with_barrier(information_), kRidge));
+  }
+
+  bool use_average() {
+    data_ = solver_.gradient();
+    information_ = data_.average_information;
+    return use(nearest_metric(runtime_, with_barrier(information_)));
+  }
+
+  // After use_average().
+  void use_exact() {
+    information_ = solver_.observed_information() + weight_ * added_.curvature;
+    const arma::mat exact = with_barrier(information_);
+    if (!use(definite_metric(runtime_, exact, kRidge)))
+      metric_ = reflected_metric(runtime_, exact, metric_);
     is_exact_ = true;
   }
 
   // Sets the step, or else says why there is none.
   std::optional<Ending> choose_step(const Goal& goal) {
-    constexpr double kSlow = 0.05;  // a ratio of decrements
-    constexpr double kNear = 4.0;   // a decrement under which the exact Hessian is the better guide
+    constexpr double kSlow = 0.15;  // a ratio of decrements
     constexpr std::size_t kPatience = 12;
     point_.add_jacobians(parameters_);
-    data_ = solver_.gradient();
     added_ = barrier_.expand(point_);
-    if (result_.deltas.empty() && !set_first_weight()) return Ending::stalled;
-    const std::optional<Metric> average = nearest_metric(runtime_, average_matrix());
-    if (!average) return Ending::stalled;
-    std::optional<Metric> corrected;
-    if (!correction_.is_empty()) {
-      corrected = definite_metric(runtime_, average_matrix() + correction_, kRidge);
-    }
-    metric_ = corrected ? *corrected : *average;
     is_exact_ = false;
+    const bool is_secant = !moved_.is_empty() && use_secant();
+    if (!is_secant && !use_average()) return Ending::stalled;
+    if (result_.deltas.empty()) {
+      // The barrier is light beside the gain to be had, yet keeps the first steps off the boundary.
+      weight_ = std::clamp(0.01 * set_step(), 1e-3, 1.0);
+      use(nearest_metric(runtime_, with_barrier(information_)));
+    }
     double decrement = set_step();
     const bool is_last_weight = weight_ <= goal.weight;
     const bool is_slow = decrement > kSlow * promised_ && result_.deltas.size() > 1 &&
                          (decrement < kNear || result_.deltas.size() > kPatience);
     if (is_slow || (goal.is_final && is_last_weight && decrement <= goal.decrement)) {
-      use_exact_hessian(*average);
+      if (is_secant && !use_average()) return Ending::stalled;
+      use_exact();
       decrement = set_step();
     }
     if (is_last_weight && metric_.escape.is_empty()) {
@@ -172,16 +198,8 @@ class Ascent {
       least_decrement_ = std::min(least_decrement_, decrement);
     }
     lighten_barrier(decrement, goal);
+    if (promised_ < kNear || is_exact_) longest_ = 1.0;
     return std::nullopt;
-  }
-
-  // The barrier is light beside the gain to be had, yet keeps the first steps off the boundary.
-  bool set_first_weight() {
-    const std::optional<Metric> metric = nearest_metric(runtime_, average_matrix());
-    if (!metric) return false;
-    weight_ = std::clamp(0.01 * inner(metric->solve(runtime_, data_.gradient), data_.gradient),
-                         1e-3, 1.0);
-    return true;
   }
 
   // The metric keeps the old weight, so that the step follows the maximum as the barrier lightens.
@@ -207,7 +225,7 @@ class Ascent {
     if (static_cast<int>(result_.deltas.size()) >= options_.maxit) return Ending::out_of_iterations;
     const double height = result_.loglik + barrier_.value(point_, weight_) - noise();
     for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
-      const double length = std::ldexp(1.0, -halvings);
+      const double length = std::ldexp(longest_, -halvings);
       Point next(parameters_, point_.theta + length * step_);
       if (!barrier_.keeps(point_, next, least_share_)) continue;
       const std::optional<Likelihood> found = solver_.move_to(next);
@@ -215,11 +233,17 @@ class Ascent {
       const double gain = found->loglik + barrier_.value(next, weight_) - height;
       if (!(gain >= 0.1 * length * promised_)) continue;
       futile_steps_ = halvings > 0 && gain < 2.0 * noise() ? futile_steps_ + 1 : 0;
+      // From a variance that is far too small, the average information only doubles it.
+      longest_ = promised_ > kNear && gain > 0.6 * promised_ && length >= 1.0 ? 2.0 : 1.0;
+      const bool is_settled = length == 1.0 && promised_ < kNear && metric_.escape.is_empty();
+      moved_ = is_settled ? step_ : arma::vec();
       point_ = std::move(next);
       accept(found);
       result_.deltas.push_back(length * std::sqrt(2.0 * promised_ / solver_.records()));
       result_.logliks.push_back(result_.loglik);
-      if (weight_ > 1e-3 && barrier_.least_distance(point_) < kCollapse) return Ending::singular;
+      if (weight_ > 1e-3 &&
+          (result_.condition > most_condition_ || barrier_.least_distance(point_) < kCollapse))
+        return Ending::singular;
       if (futile_steps_ < 3) return std::nullopt;
       break;
     }
@@ -228,11 +252,10 @@ class Ascent {
   }
 
   bool leads_to(const Ascent& other) const {
-    constexpr double kNearby = 0.1;  // squared standard errors
     if (!other.has_converged() || result_.loglik > other.result_.loglik) return false;
     const arma::mat gap = (point_.theta + step_ - other.point_.theta).t();
-    return congruence(runtime_, gap, other.data_.average_information)(0) < kNearby &&
-           congruence(runtime_, gap, data_.average_information)(0) < kNearby;
+    return congruence(runtime_, gap, other.data_.average_information)(0) < options_.nearby &&
+           congruence(runtime_, gap, data_.average_information)(0) < options_.nearby;
   }
 
   void finish(const Ending ending, const Goal& goal) {
@@ -244,9 +267,9 @@ class Ascent {
     if (!is_exact_ || futile_steps_ > 0) {
       solver_.move_to(point_);
       point_.add_jacobians(parameters_);
-      data_ = solver_.gradient();
       added_ = barrier_.expand(point_);
-      use_exact_hessian(nearest_metric(runtime_, average_matrix()).value_or(metric_));
+      use_average();
+      use_exact();
     }
     result_.axes = metric_.axes;
     result_.last_step = -weight_ * metric_.solve(runtime_, added_.barrier.gradient);
@@ -264,10 +287,13 @@ class Ascent {
   double weight_ = 0.01;  // of the barrier
   Gradient data_;
   Barrier::Expansion added_;
-  arma::mat correction_;  // the exact matrix less the average one, as last seen
+  arma::mat information_;  // the average or the exact one, and any corrections since
   Metric metric_;
   bool is_exact_ = false;  // whether the metric is from the exact Hessian at this point
   arma::vec step_;
+  arma::vec moved_;       // the last step, if it was a whole one near a maximum
+  double longest_ = 1.0;  // the multiple of the step to try first
+  double most_condition_ = 0.0;
   double promised_ = arma::datum::inf;  // the step's decrement
   double least_decrement_ = arma::datum::inf;
   double least_share_ = 0.0;  // of each distance from the boundary that the step must leave

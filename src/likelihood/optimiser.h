@@ -13,6 +13,7 @@ struct OptimiserOptions {
   double tol;     // on the root mean square of a step's relative change in the covariance
   int maxit;      // for each start
   bool is_rough;  // whether the log-likelihood to 4 decimals is enough, with no Hessian
+  double nearby;  // the squared standard errors within which a maximum is taken to have no other
   std::function<void()> after_iteration;
 };
 

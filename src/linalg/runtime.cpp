@@ -99,6 +99,9 @@ void Runtime::multiply(const Product& product) const {
 }
 
 void Runtime::multiply_on_threads(const Product& product) const {
+  // Planning the loop would take as long as such a product.
+  constexpr double kTiny = 1e5;
+  if (flops(product) < kTiny) return multiply(product);
   if (has_blas() && blas_(*this, product)) return;
   const Index height = is_worth_packing(product) ? kPackedRows : kLanes;
   const Index strips = (product.rows + height - 1) / height;
