@@ -88,6 +88,15 @@
 #'   values with `NA`, or [na.fail()].
 #' @param normalize (string) The scale of `Sigma_hat`, as in [flipflop()]. `"first"` is SAS's.
 #' @param drop (flag) As in [matrix_sample()].
+#' @param random (random term, list of them or `NULL`) From [random_effect()]. They add to those in
+#'   `formula`.
+#' @param group (character vector or `NULL`) The columns, constant within a subject, in each of
+#'   whose levels the residual covariance has its own parameters.
+#' @param nugget (flag) Whether to add an independent error to every cell, with a variance for each
+#'   response of `cbind()`.
+#' @param separable (flag) `FALSE` gives the residual one unstructured covariance over all cells.
+#' @param weights (expression) Numbers, evaluated in `data`, that divide the variance of the
+#'   residual and of the nugget. A weight of 0 leaves its row of `data` out.
 #' @return A list of class `matnorm_lm`:
 #' * `coefficients`, and for an array `B_hat`, which is \eqn{\nu \times d \times q}{nu x d x q} for
 #'   \eqn{q} columns of the model matrix.

@@ -59,6 +59,20 @@ values with \code{NA}, or \code{\link[=na.fail]{na.fail()}}.}
 \item{normalize}{(string) The scale of \code{Sigma_hat}, as in \code{\link[=flipflop]{flipflop()}}. \code{"first"} is SAS's.}
 
 \item{drop}{(flag) As in \code{\link[=matrix_sample]{matrix_sample()}}.}
+
+\item{random}{(random term, list of them or \code{NULL}) From \code{\link[=random_effect]{random_effect()}}. They add to those in
+\code{formula}.}
+
+\item{group}{(character vector or \code{NULL}) The columns, constant within a subject, in each of
+whose levels the residual covariance has its own parameters.}
+
+\item{nugget}{(flag) Whether to add an independent error to every cell, with a variance for each
+response of \code{cbind()}.}
+
+\item{separable}{(flag) \code{FALSE} gives the residual one unstructured covariance over all cells.}
+
+\item{weights}{(expression) Numbers, evaluated in \code{data}, that divide the variance of the
+residual and of the nugget. A weight of 0 leaves its row of \code{data} out.}
 }
 \value{
 A list of class \code{matnorm_lm}:
