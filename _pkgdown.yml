@@ -44,6 +44,7 @@ articles:
       - matstein
       - regression
       - regression-methods
+      - breeding
       - estimation
       - outliers
       - classes

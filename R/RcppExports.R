@@ -133,6 +133,10 @@ cpp_record_covariance <- function(model, theta, records, engine) {
     .Call(`_matstein_cpp_record_covariance`, model, theta, records, engine)
 }
 
+cpp_is_definite <- function(matrix, shift, engine) {
+    .Call(`_matstein_cpp_is_definite`, matrix, shift, engine)
+}
+
 cpp_kernels <- function() {
     .Call(`_matstein_cpp_kernels`)
 }

@@ -4,6 +4,7 @@
 #   group     an axis: its `labels`, and each line's `index`
 #   times     each line's own time, and `time_kind` an empty column of their class
 #   effects   for each random term, its model `matrix`, the axis of its `levels`, and its `reader`
+#             The labels of a term with a relation are its names, and then `is_related` is TRUE
 #   subjects  an axis, where an observation has several lines that no key tells apart
 # `wanted` says which: it has the `group` and `times` that name columns, and the `random` terms.
 
@@ -44,7 +45,7 @@ axis_of_lines <- function(keys, lines = TRUE) {
 # The inputs of the lines that are fitted.
 learn_inputs <- function(wanted, read, data, frame, lines) {
   effects <- Map(function(term, read) {
-    levels <- axis_of_lines(grouping_keys(read$frame, term), lines)
+    levels <- related_axis(axis_of_lines(grouping_keys(read$frame, term), lines), term)
     read$frame[sprintf("(%s)", names(grouping_extras(term)))] <- NULL
     learned <- learn_formula(read, lines)
     if (ncol(learned$matrix) == 0) abort("The random term `", term$written, "` has no effects.")
@@ -52,12 +53,32 @@ learn_inputs <- function(wanted, read, data, frame, lines) {
   }, wanted$random, read$reads)
   list(
     weights = frame[["(weights)"]][lines], effects = effects,
+    is_related = any(is_related(wanted$random)),
     group = if (!is.null(wanted$group)) axis_of_lines(as.list(data)[wanted$group$columns], lines),
     times = if (!is.null(wanted$times)) {
       as_own_times(data[[wanted$times$columns]], wanted$times)[lines]
     },
     time_kind = if (!is.null(wanted$times)) data[[wanted$times$columns]][0]
   )
+}
+
+is_related <- function(terms) !vapply(terms, function(term) is.null(term$relation), NA)
+
+# The levels as rows of the term's relation, if it has one.
+related_axis <- function(axis, term) {
+  if (is.null(term$relation)) {
+    return(axis)
+  }
+  known <- rownames(term$relation)
+  absent <- setdiff(as_utf8(axis$labels), known)
+  if (length(absent) > 0) {
+    abort(
+      "`relation` lacks ", count_of(length(absent), "level"), " of `", term$grouping, "`: ",
+      enumerate(quoted(absent), most = 5), ". Its names are ", enumerate(quoted(known), most = 3),
+      ". Add the levels to it, or leave out their data."
+    )
+  }
+  matched_axis(axis, known)
 }
 
 # Dates count in days.
@@ -88,7 +109,9 @@ find_subjects <- function(inputs, id, lines) {
   }
   holds <- function(outer, inner) all(outer$index == outer$index[match(inner$index, inner$index)])
   term <- Position(function(outer) all(vapply(levels, holds, NA, outer = outer)), levels)
-  if (!is.na(term) && length(levels[[term]]$labels) > 1) c(levels[[term]], term = term)
+  if (!is.na(term) && length(levels[[term]]$labels) > 1 && !inputs$is_related) {
+    c(levels[[term]], term = term)
+  }
 }
 
 # The keys that place a line in the layout as they stand.
@@ -134,7 +157,7 @@ new_inputs <- function(fit, data, by_id) {
     data, c(wanted$group$columns, if (by_id) wanted$times$columns), "for the covariance"
   )
   inputs <- list(
-    weights = new_line_weights(fit$reader, data),
+    weights = new_line_weights(fit$reader, data), is_related = own$is_related,
     effects = Map(new_effects, wanted$random, own$effects, MoreArgs = list(data, by_id))
   )
   if (!is.null(own$group)) {
@@ -183,10 +206,12 @@ new_line_weights <- function(reader, data) {
 }
 
 new_effects <- function(term, own, data, by_id) {
+  # A relative's variance depends on who it is.
+  by_id <- by_id || !is.null(term$relation)
   read <- apply_formula(own$reader, data, if (by_id) names(grouping_extras(term)))
   known <- own$levels$labels
   levels <- if (by_id) {
-    matched_axis(axis_of_lines(grouping_keys(read$frame, term)), known)
+    matched_axis(related_axis(axis_of_lines(grouping_keys(read$frame, term)), term), known)
   } else {
     list(index = length(known) + seq_len(nrow(data)))
   }

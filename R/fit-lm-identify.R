@@ -12,7 +12,9 @@ flat_directions <- function(problem, optimum, generic) {
   found <- native(if (is_sparse_model(problem$model)) {
     cpp_sparse_likelihood(problem$model, problem$design, theta, engine())
   } else {
-    cpp_block_likelihood(problem$model, problem$design, theta, TRUE, engine())
+    ask_solver(problem, function(design) {
+      cpp_block_likelihood(problem$model, design, theta, TRUE, engine())
+    })
   })
   if (is.null(found)) {
     return(matrix(0, length(theta), 0))

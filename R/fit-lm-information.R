@@ -2,6 +2,7 @@
 #   root        of the covariance of the estimable coefficients. The rest are whitened by it
 #   slopes      how that covariance changes, in a column for each of some independent, standardised
 #               directions of the covariance parameters
+#   axes        how those directions move theta
 #   moves       how those directions move the reported parameters
 #   adjusted    the coefficients' covariance by Kenward and Roger
 #   doubted     the ratio of the sandwich's error to the model's, where it is clearly above 1
@@ -11,7 +12,7 @@
 design_uncertainty <- function(optimum, root) {
   slopes <- if (length(optimum$jacobian) > 0) times(optimum$jacobian, optimum$axes)
   list(
-    root = root, slopes = slopes,
+    root = root, axes = optimum$axes, slopes = slopes,
     # The first-order form, which does not depend on how the covariance is parametrised.
     adjusted = if (!is.null(optimum$kenward_roger)) {
       first <- sandwich(t(optimum$root), optimum$kenward_roger)

@@ -26,6 +26,7 @@ fit_sparse <- function(fit, x, Z) {
   terms <- number_factors(terms, fit$covariance$bases)
   starts <- starting_points(terms, scatters, count_starts(fit, terms, records))
   fit$covariance$typical <- starts[, 1]
+  fit$covariance$spectrum <- rotation_of(fit, terms, records)$spectrum
   problem <- new_problem(fit, terms, records, first$entries)
   optimum <- maximise_likelihood(problem, starts, fit$control, fit$inference)
   null <- flat_directions(problem, optimum, function() generic_theta(terms, scatters))
@@ -64,11 +65,14 @@ with_seen_cells <- function(fit, records) {
   fit
 }
 
-# The engine's `model` and `design`, and the `terms` that they were made from.
+# The engine's `model` and `design`, and the `terms` and any `rotation` that they were made from.
 new_problem <- function(fit, terms, records, entries) {
   size <- fit$design$size
+  rotation <- rotation_of(fit, terms, records)
+  model <- if (!is.null(rotation)) rotated_model(rotation, terms, fit$covariance$typical)
   list(
-    terms = terms, model = solver_model(terms, records, fit$covariance$typical),
+    terms = terms, rotation = rotation,
+    model = model %||% solver_model(terms, records, fit$covariance$typical),
     design = c(entries, list(
       size = size, is_restricted = fit$design$is_restricted,
       has_jacobian = can_differentiate(size, count_parameters(terms))
@@ -97,7 +101,9 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
     if (has_maximum(found)) starts <- cbind(0.98 * found$theta + 0.02 * model$parameters$typical)
     model <- model$in_blocks
   }
-  native(cpp_block_maximum(model, problem$design, starts, options, runtime))
+  ask_solver(problem, function(design) {
+    native(cpp_block_maximum(model, design, starts, options, runtime))
+  })
 }
 
 residuals_at <- function(design, coefficients) native(cpp_design_residuals(design, coefficients))

@@ -11,7 +11,11 @@ describe_optimum <- function(fit, terms, optimum, null) {
   report <- without_unknowns(report, terms, unknown)
   report$table$is_held <- boundary$is_held[report$table$at]
   phrases <- describe_boundary(terms, boundary, report$table)
-  if (length(optimum$axes) > 0) fit$uncertainty$moves <- times(report$jacobian, optimum$axes)
+  if (length(optimum$axes) > 0) {
+    # A factor that is not used is 1 without error, whatever the optimiser's metric gives it.
+    for (factor in factors_of(terms)) if (!factor$is_used) report$jacobian[, factor$at] <- 0
+    fit$uncertainty$moves <- times(report$jacobian, optimum$axes)
+  }
   fit$covariance[c("theta", "parameters", "fitted", "boundary")] <- list(
     optimum$theta, report$table[names(report$table) != "at"], report$fitted, phrases
   )

@@ -52,6 +52,9 @@ effect_scatter <- function(part, term, records, variances) {
   } else {
     matrix(1, length(variances))
   }
+  if (!is.null(term$relation)) {
+    Z <- Z * sqrt(pmax(relation_diagonal(term$relation), 0))[records$effects[[term$number]]$level]
+  }
   responses <- part$side$size / ncol(Z)
   scatter <- diag(0, part$side$size)
   for (response in seq_len(responses)) {

@@ -42,7 +42,8 @@ predict_effects <- function(fit, term, with_errors) {
     seq_len(prod(lengths(labels))), c(length(labels[[1]]), responses, ncol(effects$matrix))
   )
   # Each effect is a record that is in its own term only, and lies beside one of its level.
-  records <- take_records(own, match(at[, 1], own$effects[[term$number]]$level))
+  records <- take_records(own, match(at[, 1], own$effects[[term$number]]$level, nomatch = 1))
+  records$effects[[term$number]]$level <- at[, 1]
   records[c("response", "only")] <- list(at[, 2], rep(term$number, nrow(at)))
   records$effects[[term$number]]$matrix <- diag(ncol(effects$matrix))[at[, 3], , drop = FALSE]
   values <- cbind(rep(NA_real_, nrow(at)), if (with_errors) matrix(0, nrow(at), fit$design$size))

@@ -123,7 +123,8 @@ fit_to_covariance <- function(large, small) {
 
 # Lists of the records of the fullest blocks, and of others from all over, in every group.
 telling_blocks <- function(blocks, records) {
-  members <- split(seq_along(blocks), blocks)
+  # A long block is cut short, and must keep every cell of its first observations.
+  members <- split(order(records$id), blocks[order(records$id)])
   groups <- vapply(members, function(at) as.integer(records$group[at[1]] %||% 1), 0L)
   count <- max(1, min(20, 1e5 %/% max(lengths(members))^2))
   chosen <- lapply(split(seq_along(members), groups), function(own) {

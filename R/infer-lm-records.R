@@ -22,6 +22,9 @@ as_errors <- function(values, fit) {
 # With V = L L', "whiten" is L^-1 x, "colour" is L x and "solve" is V^-1 x. A sparse model has
 # no L.
 transform_records <- function(fit, vectors, operation, model = own_block_model(fit)) {
+  if (!is.null(model$decorrelator)) {
+    return(transform_relatives(model, vectors, operation))
+  }
   if (is_sparse_model(model)) {
     return(t(sparse_operator(model, fit$covariance$theta, operation)(t(vectors))))
   }
@@ -30,8 +33,12 @@ transform_records <- function(fit, vectors, operation, model = own_block_model(f
 
 # The conditional `means` of the vectors, and the `variances`, where the first vector is NA.
 condition_records <- function(fit, records, vectors, ..., with_variances = TRUE) {
-  model <- own_model(fit, records, ...)
   is_seen <- !is.na(vectors[, 1])
+  form <- if (...length() == 0) canonical_form(fit, take_records(records, is_seen))
+  if (!is.null(form)) {
+    return(condition_relatives(fit, form, records, vectors))
+  }
+  model <- own_model(fit, records, ...)
   if (!is_sparse_model(model)) {
     return(native(cpp_block_condition(model, fit$covariance$theta, vectors, is_seen, engine())))
   }
@@ -51,6 +58,10 @@ record_variances <- function(fit, records) {
 
 whiten_records <- function(fit, values) {
   records <- own_records(fit)
+  form <- canonical_form(fit, records)
+  if (!is.null(form)) {
+    return(transform_relatives(form, cbind(values), "whiten"))
+  }
   if (max(tabulate(independent_blocks(records))) <= limits$moment_cells) {
     return(transform_records(fit, cbind(values), "whiten"))
   }

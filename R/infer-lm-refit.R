@@ -11,7 +11,7 @@ error_sampler <- function(fit) {
   if (is_matrix_normal(fit)) {
     return(parametric_sampler(errors_fit(fit)))
   }
-  model <- own_model(fit)
+  model <- canonical_form(fit) %||% own_model(fit)
   if (is_sparse_model(model)) {
     return(function() as_errors(sparse_draw(model, fit$covariance$theta), fit))
   }

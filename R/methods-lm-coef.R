@@ -16,7 +16,9 @@
 #' @param conf.int (flag) Whether to add intervals.
 #' @param effects (string) `"fixed"` for the coefficients. `"covariance"` for the parameters of the
 #'   covariance, with errors from the observed information; one on the boundary has none. `"random"`
-#'   for the predicted effects, with their prediction errors.
+#'   for the predicted effects, with their prediction errors. `"correlation"` for the
+#'   correlations within each random term, such as genetic ones, and within an unstructured residual
+#'   beside it, with errors by the delta method. `vcov()` takes the first two.
 #' @param exponentiate (flag) Whether to give `exp()` of the estimates and intervals, for a response
 #'   that is a logarithm.
 #' @param parametric,REML (flag) For other packages, which pass them. They must agree with the fit.
@@ -42,8 +44,11 @@ coef.matnorm_lm <- function(object, complete = TRUE, ...) {
 
 #' @rdname coef.matnorm_lm
 #' @export
-vcov.matnorm_lm <- function(object, complete = TRUE, ...) {
+vcov.matnorm_lm <- function(object, complete = TRUE, ..., effects = c("fixed", "covariance")) {
   check_dots_empty(...)
+  if (as_choice(effects, "effects", c("fixed", "covariance")) == "covariance") {
+    return(parameter_covariance(as_lm(object)))
+  }
   check_parameter_count(length(read_lm(object)$coefficients), "The covariance of this fit")
   fit <- as_inferred_lm(object)
   is_estimable <- fit$design$is_estimable
@@ -83,16 +88,17 @@ coefficient_limits <- function(table, level) {
 #' @rdname coef.matnorm_lm
 #' @export
 tidy.matnorm_lm <- function(x, conf.int = FALSE, conf.level = 0.95,
-                            effects = c("fixed", "covariance", "random"), exponentiate = FALSE,
-                            ..., parametric = TRUE) {
+                            effects = c("fixed", "covariance", "random", "correlation"),
+                            exponentiate = FALSE, ..., parametric = TRUE) {
   check_dots_empty(...)
   check_flag_is(parametric, "parametric", TRUE, "there are no smooth terms. Leave it out")
   fit <- as_inferred_lm(x, "x")
-  effects <- as_choice(effects, "effects", c("fixed", "covariance", "random"))
+  effects <- as_choice(effects, "effects", c("fixed", "covariance", "random", "correlation"))
   if (effects != "fixed") {
     check_flag_is(conf.int, "conf.int", FALSE, "intervals are for the fixed effects")
     check_flag_is(exponentiate, "exponentiate", FALSE, "it is for the fixed effects")
-    return(if (effects == "random") effect_table(fit) else parameter_table(fit))
+    tables <- c(covariance = parameter_table, random = effect_table, correlation = correlation_table)
+    return(tables[[effects]](fit))
   }
   tests <- coefficient_tests(fit)
   table <- data.frame(rownames(tests), unname(tests[, c(1, 2, 4, 3, 5), drop = FALSE]))

@@ -7,9 +7,12 @@
 #' | `"qq"` | The whitened residuals against normal quantiles |
 #' | `"contributions"` | One observation's [cell_contributions()] |
 #' | `"history"` | The change at each iteration |
+#' | `"field"` | A map of the residuals of each field, less its predicted random effects |
+#' | `"variogram"` | Half the mean squared difference of those residuals, by rows and columns apart |
 #'
 #' Where the responses or rows have variances of their own, `"residuals"` has a panel for each of up
-#' to 12.
+#' to 12. A variogram that levels off suits AR(1) errors. One that keeps rising shows a trend, and
+#' ridges show effects of whole rows or columns. Any nugget is part of the residuals.
 #'
 #' @param x (`matnorm_lm`) A fit from [matnorm_lm()].
 #' @param type (string) Which plot.
@@ -24,12 +27,15 @@
 #' plot(fit, "residuals")
 #' @export
 plot.matnorm_lm <- function(x,
-                            type = c("correlation", "residuals", "qq", "contributions", "history"),
+                            type = c(
+                              "correlation", "residuals", "qq", "contributions", "history", "field",
+                              "variogram"
+                            ),
                             ..., observation = NULL, newdata = NULL) {
   plots <- list(
     correlation = plot_error_correlations, residuals = plot_residuals, qq = plot_normal_quantiles,
     contributions = function(fit) plot_contributions(x, observation, newdata),
-    history = plot_history
+    history = plot_history, field = plot_field, variogram = plot_variogram
   )
   type <- as_choice(type, "type", names(plots))
   check_no_observation(type, observation, newdata)

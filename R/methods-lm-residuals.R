@@ -7,7 +7,8 @@
 #' @param type (string) `"raw"` (or `"response"`) for the response less its mean. `"pearson"`
 #'   divides that by its standard deviation. `"whitened"` (or `"normalized"`, as in nlme) divides
 #'   each observation's residuals by the Cholesky root of their covariance, in the order of its
-#'   cells, so that they are independent and standard normal under the model.
+#'   cells, so that they are independent and standard normal under the model. Relatives with one
+#'   observation each are decorrelated by symmetric roots, so their order does not matter.
 #' @param nsim (count) How many sets of responses to draw.
 #' @param seed (integer or `NULL`) As in [simulate()].
 #' @param ... (none) Unused.

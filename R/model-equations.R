@@ -19,7 +19,7 @@ is_sparse_model <- function(model) !is.null(model$equations)
 # theirs, and the equations' overhead is that of a block of 250 values.
 prefers_equations <- function(terms, records, blocks) {
   sizes <- tabulate(blocks)
-  if (max(sizes) <= 250) {
+  if (max(sizes) <= 250 || any(is_related(terms))) {
     return(FALSE)
   }
   cells <- tabulate(records$id)

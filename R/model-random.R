@@ -12,9 +12,25 @@
 #' for the responses if there are several, and then one for the effects, or one for each factor of a
 #' term such as `0 + eye:visit`.
 #'
+#' @section Relatives:
+#' With a `relation` \eqn{K}, the effects of levels \eqn{i} and \eqn{j} have the covariance
+#' \eqn{K_{ij} G}{K[i, j] G}, where `structure` describes \eqn{G}. It is matched to the levels by
+#' its names, in any order, and may be singular. Levels that have no data are predicted from their
+#' relatives by [ranef()][VarCorr.matnorm_lm] and by `predict(type = "conditional")`. These are
+#' errors: a level that it lacks, a duplicated name, and asymmetry or a negative eigenvalue beyond
+#' the rounding of a file saved to six digits. Relatives are not independent, so there is no
+#' sandwich. `vignette("breeding")` has an example.
+#'
+#' Where each level is one observation, with the same weights and group, and all other random terms
+#' have those levels too, a fit costs little more than one eigendecomposition of \eqn{K}. That holds
+#' for up to 10,000 levels, with up to a third of the cells missing and at most 2,000, though each
+#' missing cell costs as much as a coefficient.
+#'
 #' @param formula (formula) `~ effects | grouping`.
 #' @param structure (string, structure or list of them) The covariance of one level's effects: any
 #'   of the [structures] but [cov_sparse()].
+#' @param relation (matrix, sparse matrix or `NULL`) A known genomic, pedigree or phylogenetic
+#'   covariance among the levels, not its inverse. `NULL` makes them independent.
 #' @return A list of class `matstein_random`.
 #' @seealso [VarCorr()][VarCorr.matnorm_lm] and [ranef()][VarCorr.matnorm_lm] read the results.
 #' @references \refLairdWare
@@ -25,7 +41,7 @@
 #' )
 #' VarCorr(fit)
 #' @export
-random_effect <- function(formula, structure = "unstructured") {
+random_effect <- function(formula, structure = "unstructured", relation = NULL) {
   if (missing(formula)) refuse_absent("formula")
   bar <- if (inherits(formula, "formula") && length(formula) == 2) without_brackets(formula[[2]])
   if (!is_bar(bar)) {
@@ -37,6 +53,7 @@ random_effect <- function(formula, structure = "unstructured") {
   effect <- list(
     bar = bar, env = environment(formula), structures = unname(structures), format_version = 1L
   )
+  if (!is.null(relation)) effect$relation <- as_relation(relation)
   class(effect) <- "matstein_random"
   effect
 }
@@ -44,7 +61,8 @@ random_effect <- function(formula, structure = "unstructured") {
 #' @export
 print.matstein_random <- function(x, ...) {
   structures <- paste(vapply(x$structures, describe_structure, ""), collapse = " by ")
-  cat("Random effects (", deparse1(x$bar), "): ", structures, "\n", sep = "")
+  among <- if (!is.null(x$relation)) paste(", among", count_of(nrow(x$relation), "related level"))
+  cat("Random effects (", deparse1(x$bar), "): ", structures, among, "\n", sep = "")
   invisible(x)
 }
 
@@ -98,7 +116,8 @@ check_no_bar <- function(term) {
 }
 
 # One list for each term, once `||` and `/` are written out: its `name`, the `formula` of its
-# effects, the `groupings` whose combinations are its levels, and its `structures`.
+# effects, the `groupings` whose combinations are its levels, its `structures` and any
+# `relation`.
 random_terms <- function(bars, random, env) {
   if (inherits(random, "matstein_random")) random <- list(random)
   is_valid <- is.list(random) && all(vapply(random, inherits, NA, "matstein_random"))
@@ -118,7 +137,8 @@ random_terms <- function(bars, random, env) {
       lapply(effects, function(own) {
         list(
           name = name, grouping = name, formula = one_sided(own, effect$env), groupings = groupings,
-          structures = effect$structures, written = paste0("(", deparse1(own), " | ", name, ")")
+          structures = effect$structures, relation = effect$relation,
+          written = paste0("(", deparse1(own), " | ", name, ")")
         )
       })
     }))

@@ -1,6 +1,7 @@
 # A regression's values as the likelihood engine takes them. *Records* are a list of vectors with
 # an entry for each value: its `line`, `response`, `row`, `col`, `cell` and `id`, any `weights`,
 # `group`, `times` and `subject`, and for each random term its `matrix` and `level` in `effects`.
+# Under a relation, all records are of one `family`.
 # A record that is `only` in one random term stands for an effect of that term.
 
 # Of the positions `at` in a matrix of the lines by their blocks.
@@ -17,6 +18,7 @@ records_of <- function(lines, at) {
     id = (inputs$id %||% observation_of(layout))[line], weights = inputs$weights[line],
     group = inputs$group$index[line], times = inputs$times[line],
     subject = inputs$subjects$index[line],
+    family = if (isTRUE(inputs$is_related)) rep(1L, length(line)),
     effects = lapply(inputs$effects, function(own) {
       list(matrix = own$matrix[line, , drop = FALSE], level = own$levels$index[line])
     })
@@ -33,7 +35,7 @@ own_records <- function(fit, residuals = line_residuals(fit)) records_of(
 # What one lacks of weights, or of being in one term only, it has at the default.
 bind_records <- function(first, second) {
   filled <- function(records, name, default) records[[name]] %||% rep(default, length(records$id))
-  names <- c("response", "row", "col", "cell", "id", "group", "times", "subject")
+  names <- c("response", "row", "col", "cell", "id", "group", "times", "subject", "family")
   both <- lapply(stats::setNames(nm = names), function(name) c(first[[name]], second[[name]]))
   both$weights <- c(filled(first, "weights", 1), filled(second, "weights", 1))
   both$only <- c(filled(first, "only", 0), filled(second, "only", 0))
@@ -49,7 +51,7 @@ take_records <- function(records, at) {
 
 # For each record, a number that it shares with all whose values depend on its own.
 independent_blocks <- function(records) {
-  links <- Filter(length, c(list(records$subject), lapply(records$effects, `[[`, "level")))
+  links <- Filter(length, c(records[c("subject", "family")], lapply(records$effects, `[[`, "level")))
   if (length(links) == 0) {
     return(records$id)
   }
@@ -114,6 +116,10 @@ engine_term <- function(term, records, numbers) {
     nugget = seq_along(records$id),
     residual = records$id
   )
+  if (!is.null(term$relation)) {
+    components <- c(components, list(list(relation_component(term$relation, levels))))
+    levels <- records$family
+  }
   list(scales = scales, levels = levels, components = do.call(c, components))
 }
 

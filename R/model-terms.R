@@ -5,6 +5,7 @@
 #                       the `unit` across which theta has its correlation
 #   cells               for each group, which cells were seen
 #   bases               for each factor that has one, B such that the factor is B F(theta) B'
+#   spectrum            of a relation, where the fit rotates by it
 #   theta, typical      the estimate, and the first start
 #
 # A *term* is the Kronecker product of its `parts`, such as Psi and Sigma, and a *part* that of its
@@ -60,7 +61,8 @@ random_term <- function(term, effects, number, responses) {
   check_maximises_likelihood(side, paste0("The structure of `", term$written, "`"))
   part <- new_part(side, "effects", term$name)
   list(
-    name = term$name, written = term$written, role = "random", number = number, parts = list(part)
+    name = term$name, written = term$written, role = "random", number = number, parts = list(part),
+    relation = term$relation
   )
 }
 

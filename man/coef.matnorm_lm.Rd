@@ -18,7 +18,7 @@
 \usage{
 \method{coef}{matnorm_lm}(object, complete = TRUE, ...)
 
-\method{vcov}{matnorm_lm}(object, complete = TRUE, ...)
+\method{vcov}{matnorm_lm}(object, complete = TRUE, ..., effects = c("fixed", "covariance"))
 
 \method{confint}{matnorm_lm}(object, parm = NULL, level = 0.95, ...)
 
@@ -26,7 +26,7 @@
   x,
   conf.int = FALSE,
   conf.level = 0.95,
-  effects = c("fixed", "covariance", "random"),
+  effects = c("fixed", "covariance", "random", "correlation"),
   exponentiate = FALSE,
   ...,
   parametric = TRUE
@@ -57,15 +57,17 @@
 
 \item{...}{(none) Unused.}
 
+\item{effects}{(string) \code{"fixed"} for the coefficients. \code{"covariance"} for the parameters of the
+covariance, with errors from the observed information; one on the boundary has none. \code{"random"}
+for the predicted effects, with their prediction errors. \code{"correlation"} for the
+correlations within each random term, such as genetic ones, and within an unstructured residual
+beside it, with errors by the delta method. \code{vcov()} takes the first two.}
+
 \item{parm}{(character, integer or \code{NULL}) Which coefficients.}
 
 \item{level, conf.level}{(number) The coverage of the intervals.}
 
 \item{conf.int}{(flag) Whether to add intervals.}
-
-\item{effects}{(string) \code{"fixed"} for the coefficients. \code{"covariance"} for the parameters of the
-covariance, with errors from the observed information; one on the boundary has none. \code{"random"}
-for the predicted effects, with their prediction errors.}
 
 \item{exponentiate}{(flag) Whether to give \code{exp()} of the estimates and intervals, for a response
 that is a logarithm.}

@@ -6,7 +6,8 @@
 \usage{
 \method{plot}{matnorm_lm}(
   x,
-  type = c("correlation", "residuals", "qq", "contributions", "history"),
+  type = c("correlation", "residuals", "qq", "contributions", "history", "field",
+    "variogram"),
   ...,
   observation = NULL,
   newdata = NULL
@@ -33,11 +34,14 @@ The values that were drawn, invisibly.
    \code{"qq"} \tab The whitened residuals against normal quantiles \cr
    \code{"contributions"} \tab One observation's \code{\link[=cell_contributions]{cell_contributions()}} \cr
    \code{"history"} \tab The change at each iteration \cr
+   \code{"field"} \tab A map of the residuals of each field, less its predicted random effects \cr
+   \code{"variogram"} \tab Half the mean squared difference of those residuals, by rows and columns apart \cr
 }
 }
 \details{
 Where the responses or rows have variances of their own, \code{"residuals"} has a panel for each of up
-to 12.
+to 12. A variogram that levels off suits AR(1) errors. One that keeps rising shows a trend, and
+ridges show effects of whole rows or columns. Any nugget is part of the residuals.
 }
 \examples{
 \dontshow{if (requireNamespace("nlme")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -4,13 +4,16 @@
 \alias{random_effect}
 \title{A random term of a regression}
 \usage{
-random_effect(formula, structure = "unstructured")
+random_effect(formula, structure = "unstructured", relation = NULL)
 }
 \arguments{
 \item{formula}{(formula) \code{~ effects | grouping}.}
 
 \item{structure}{(string, structure or list of them) The covariance of one level's effects: any
 of the \link{structures} but \code{\link[=cov_sparse]{cov_sparse()}}.}
+
+\item{relation}{(matrix, sparse matrix or \code{NULL}) A known genomic, pedigree or phylogenetic
+covariance among the levels, not its inverse. \code{NULL} makes them independent.}
 }
 \value{
 A list of class \code{matstein_random}.
@@ -29,6 +32,22 @@ fastest, and \code{structure} covers them all. A list of structures is their Kro
 for the responses if there are several, and then one for the effects, or one for each factor of a
 term such as \code{0 + eye:visit}.
 }
+\section{Relatives}{
+
+With a \code{relation} \eqn{K}, the effects of levels \eqn{i} and \eqn{j} have the covariance
+\eqn{K_{ij} G}{K[i, j] G}, where \code{structure} describes \eqn{G}. It is matched to the levels by
+its names, in any order, and may be singular. Levels that have no data are predicted from their
+relatives by \link[=VarCorr.matnorm_lm]{ranef()} and by \code{predict(type = "conditional")}. These are
+errors: a level that it lacks, a duplicated name, and asymmetry or a negative eigenvalue beyond
+the rounding of a file saved to six digits. Relatives are not independent, so there is no
+sandwich. \code{vignette("breeding")} has an example.
+
+Where each level is one observation, with the same weights and group, and all other random terms
+have those levels too, a fit costs little more than one eigendecomposition of \eqn{K}. That holds
+for up to 10,000 levels, with up to a third of the cells missing and at most 2,000, though each
+missing cell costs as much as a coefficient.
+}
+
 \examples{
 fit <- matnorm_lm(
   distance ~ Sex * age, nlme::Orthodont,

@@ -18,7 +18,8 @@
 \item{type}{(string) \code{"raw"} (or \code{"response"}) for the response less its mean. \code{"pearson"}
 divides that by its standard deviation. \code{"whitened"} (or \code{"normalized"}, as in nlme) divides
 each observation's residuals by the Cholesky root of their covariance, in the order of its
-cells, so that they are independent and standard normal under the model.}
+cells, so that they are independent and standard normal under the model. Relatives with one
+observation each are decorrelated by symmetric roots, so their order does not matter.}
 
 \item{...}{(none) Unused.}
 

@@ -440,6 +440,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_is_definite
+bool cpp_is_definite(const arma::mat& matrix, const double shift, const Rcpp::List& engine);
+RcppExport SEXP _matstein_cpp_is_definite(SEXP matrixSEXP, SEXP shiftSEXP, SEXP engineSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const arma::mat& >::type matrix(matrixSEXP);
+    Rcpp::traits::input_parameter< const double >::type shift(shiftSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type engine(engineSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_is_definite(matrix, shift, engine));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_kernels
 std::vector<std::string> cpp_kernels();
 RcppExport SEXP _matstein_cpp_kernels() {
@@ -1104,6 +1116,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_block_transform", (DL_FUNC) &_matstein_cpp_block_transform, 5},
     {"_matstein_cpp_block_condition", (DL_FUNC) &_matstein_cpp_block_condition, 5},
     {"_matstein_cpp_record_covariance", (DL_FUNC) &_matstein_cpp_record_covariance, 4},
+    {"_matstein_cpp_is_definite", (DL_FUNC) &_matstein_cpp_is_definite, 3},
     {"_matstein_cpp_kernels", (DL_FUNC) &_matstein_cpp_kernels, 0},
     {"_matstein_cpp_thread_limit", (DL_FUNC) &_matstein_cpp_thread_limit, 0},
     {"_matstein_cpp_end_threads", (DL_FUNC) &_matstein_cpp_end_threads, 0},

@@ -1,6 +1,7 @@
 // What R calls in the likelihood engine.
 #include "bridge/likelihood.h"
 #include "likelihood/conditioning.h"
+#include "linalg/cholesky.h"
 
 using namespace matstein;
 using namespace matstein::bridge;
@@ -90,4 +91,18 @@ arma::mat cpp_record_covariance(const Rcpp::List& model, const arma::vec& theta,
   const BlockModel blocks = as_block_model(runtime, model);
   return Block(blocks.terms, arma::conv_to<std::vector<Index>>::from(records - 1))
       .covariance(Point(blocks.parameters, theta));
+}
+
+// Whether every eigenvalue of a symmetric matrix is above -`shift`.
+// [[Rcpp::export(rng = false)]]
+bool cpp_is_definite(const arma::mat& matrix, const double shift, const Rcpp::List& engine) {
+  const Index order = matrix.n_rows;
+  Cholesky cholesky;
+  cholesky.reset(order, Cholesky::Keep::root);
+  const Strided<double> lower = cholesky.matrix();
+  for (Index j = 0; j < order; ++j) {
+    std::copy_n(matrix.colptr(j) + j, order - j, lower.data + j + j * lower.stride);
+    lower.data[j + j * lower.stride] += shift;
+  }
+  return cholesky.factorize(as_runtime(engine));
 }

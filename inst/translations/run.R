@@ -15,7 +15,7 @@ translation <- function(row, there, here, tolerance = 1e-4, differs = FALSE) {
 
 # For each package of the manual, what it `needs` and a function that gives its translations.
 peers <- list()
-for (file in c("arrays.R", "regression.R")) {
+for (file in c("arrays.R", "regression.R", "breeding.R")) {
   source(system.file("translations", file, package = "matstein"), local = TRUE)
 }
 

@@ -30,6 +30,13 @@ inline Parameters as_parameters(const Runtime& runtime, const Rcpp::List& given)
 }
 
 inline std::unique_ptr<const Component> as_component(const Rcpp::List& given) {
+  if (given.containsElementNamed("order")) {
+    const bool is_sparse = given.containsElementNamed("starts");
+    const Relation::Entries entries{Rcpp::as<int>(given["order"]), REAL_RO(given["values"]),
+                                    is_sparse ? INTEGER_RO(given["starts"]) : nullptr,
+                                    is_sparse ? INTEGER_RO(given["rows"]) : nullptr};
+    return std::make_unique<Relation>(entries, INTEGER_RO(given["levels"]));
+  }
   if (given.containsElementNamed("times")) {
     return std::make_unique<Serial>(Rcpp::as<int>(given["parameter"]) - 1, REAL_RO(given["times"]));
   }
@@ -58,7 +65,10 @@ inline Design as_design(const Rcpp::List& design) {
 
 inline BlockSolver as_block_solver(const Runtime& runtime, const BlockModel& model,
                                    const Rcpp::List& design) {
-  return {runtime, model, as_design(design), Rcpp::as<bool>(design["is_restricted"]),
+  // The effects of missing cells come first, and are integrated out under ML too.
+  const int missing = design.containsElementNamed("missing") ? Rcpp::as<int>(design["missing"]) : 0;
+  return {runtime, model, as_design(design),
+          Rcpp::as<bool>(design["is_restricted"]) ? Rcpp::as<int>(design["size"]) : missing,
           Rcpp::as<bool>(design["has_jacobian"])};
 }
 

@@ -95,11 +95,11 @@ Sums sum_over(const Runtime& runtime, const Index count, Sums total, const doubl
 }  // namespace
 
 BlockSolver::BlockSolver(const Runtime& runtime, const BlockModel& model, const Design& design,
-                         const bool is_restricted, const bool has_jacobian)
+                         const Index restricted, const bool has_jacobian)
     : runtime_(runtime),
       model_(model),
       design_(design),
-      is_restricted_(is_restricted),
+      restricted_(restricted),
       has_jacobian_(has_jacobian),
       tasks_(plan_tasks(model.terms, model.partition, design)),
       factors_(tasks_.size()) {
@@ -166,10 +166,14 @@ std::optional<Likelihood> BlockSolver::move_to(Point point) {
         times_transposed(runtime_, gram->whitener(), sums.gram.submat(size, 0, size, size - 1));
     root_ = gram->whitener().t();
     coefficients_ = times(runtime_, root_, effects);
-    covariance_ = times_transposed(runtime_, root_, root_, Shape::lower_result);
-    deviance += (is_restricted_ ? gram->log_det() : 0.0) - inner(effects, effects);
+    deviance -= inner(effects, effects);
   }
-  const auto free = static_cast<double>(records() - (is_restricted_ ? size : 0));
+  if (restricted_ > 0) {
+    const arma::mat leading = root_.head_cols(restricted_);
+    covariance_ = times_transposed(runtime_, leading, leading, Shape::lower_result);
+    deviance -= 2.0 * arma::accu(arma::log(leading.diag()));
+  }
+  const auto free = static_cast<double>(records() - restricted_);
   const double loglik = -0.5 * (deviance + free * std::log(2.0 * arma::datum::pi));
   if (!std::isfinite(loglik)) return std::nullopt;
   return Likelihood{loglik, sums.condition};
@@ -202,7 +206,7 @@ BlockSolver::Solved BlockSolver::solve(const Batch& batch, const BlockInverse& i
                      {solved.alpha.memptr(), 0},
                      Shape::full,
                      Update::subtract});
-  if (hat != nullptr && is_restricted_) {
+  if (hat != nullptr && restricted_ > 0) {
     const arma::mat weighted = times_transposed(runtime_, design, covariance_(columns, columns));
     add_product(runtime_, folded(weighted, order), folded(design, order), *hat);
   }
@@ -330,8 +334,11 @@ arma::mat BlockSolver::observed_information() {
   expected_ = std::move(sums.expected);
   jacobian_ = std::move(sums.jacobian);
   if (entries > 0) whiten_jacobian();
-  if (entries > 0 && is_restricted_) {
-    const arma::mat turned = jacobian_.t();
+  if (entries > 0 && restricted_ > 0) {
+    arma::mat turned = jacobian_.t();
+    for (Index at = 0; at < entries; ++at) {
+      if (std::max(at % design_.size, at / design_.size) >= restricted_) turned.col(at).zeros();
+    }
     expected_ += 0.5 * times_transposed(runtime_, turned, turned, Shape::lower_result);
   }
   return 2.0 * average_ - expected_ + 0.5 * sums.curvature.total(model_.parameters, point_.theta);

@@ -26,9 +26,11 @@ struct BlockModel {
 
 class BlockSolver final : public Solver {
  public:
+  // The first `restricted` coefficients are integrated out: all under REML. H and the last term of
+  // the expected information are then those of these columns alone.
   // Without `has_jacobian`, J is too large to form, and the Hessian lacks its term.
   BlockSolver(const Runtime& runtime, const BlockModel& model, const Design& design,
-              bool is_restricted, bool has_jacobian);
+              Index restricted, bool has_jacobian);
 
   Index records() const override { return model_.partition.starts[model_.partition.count]; }
   std::optional<Likelihood> move_to(Point point) override;
@@ -66,7 +68,7 @@ class BlockSolver final : public Solver {
   const Runtime& runtime_;
   const BlockModel& model_;
   Design design_;
-  bool is_restricted_;
+  Index restricted_;
   bool has_jacobian_;
   std::vector<Task> tasks_;
   double flops_ = 0.0;  // of one pass over the design
@@ -76,7 +78,7 @@ class BlockSolver final : public Solver {
   std::vector<std::optional<BlockFactor>> factors_;  // of each task, if they are kept
   arma::vec coefficients_;
   arma::mat root_;
-  arma::mat covariance_;  // Phi
+  arma::mat covariance_;  // Phi of the restricted columns alone
   arma::mat average_;
   arma::mat expected_;
   arma::mat jacobian_;

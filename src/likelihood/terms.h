@@ -4,6 +4,7 @@
 #ifndef MATSTEIN_LIKELIHOOD_TERMS_H
 #define MATSTEIN_LIKELIHOOD_TERMS_H
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <vector>
@@ -118,6 +119,43 @@ class Serial final : public Component {
 
   int parameter_;
   const double* times_;
+};
+
+// K_ij at the records' levels, which count from 1, for a known matrix K.
+class Relation final : public Component {
+ public:
+  // By columns. A sparse matrix has the `rows` of column j from starts[j] up to starts[j + 1].
+  struct Entries {
+    Index order;
+    const double* values;
+    const int* starts;  // null if it is dense
+    const int* rows;
+  };
+
+  Relation(const Entries& entries, const int* const levels) : entries_(entries), levels_(levels) {}
+
+  double value(const Point& /*point*/, const Index i, const Index j) const override {
+    const int row = levels_[i] - 1;
+    const int col = levels_[j] - 1;
+    if (entries_.starts == nullptr) return entries_.values[row + col * entries_.order];
+    const int* const last = entries_.rows + entries_.starts[col + 1];
+    const int* const found = std::lower_bound(entries_.rows + entries_.starts[col], last, row);
+    return found != last && *found == row ? entries_.values[found - entries_.rows] : 0.0;
+  }
+
+  void append_partials(const Point& /*point*/, Index /*i*/, Index /*j*/,
+                       std::vector<Partial>& /*partials*/) const override {}
+  void add_curvature(const Point& /*point*/, Index /*i*/, Index /*j*/, double /*weight*/,
+                     Curvature& /*sums*/) const override {}
+
+  void describe(const Index i, std::vector<double>& key) const override {
+    key.push_back(levels_[i]);
+  }
+  double position(const Index i) const override { return levels_[i]; }
+
+ private:
+  Entries entries_;
+  const int* levels_;
 };
 
 struct Term {
