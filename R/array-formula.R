@@ -111,7 +111,7 @@ model_matrix <- function(frame, contrasts) {
     )
   }
   check_contrasts(contrasts)
-  Z <- reading("`formula`", stats::model.matrix(terms, frame, contrasts))
+  Z <- reading("`formula`", chunked_matrix(terms, frame, contrasts, count))
   check_covariate_range(Z)
   Z
 }
@@ -124,7 +124,7 @@ check_contrasts <- function(contrasts) {
 
 # A coefficient's variance is as far from 1 as the square of its column.
 check_covariate_range <- function(Z) {
-  sizes <- colSums(abs(Z))
+  sizes <- fold_rows(Z, seq_len(nrow(Z)), 0, function(total, rows, at) total + colSums(abs(rows)))
   at <- which(sizes > 0 & abs(log10(sizes)) > 140)[1]
   if (!is.na(at)) {
     abort(

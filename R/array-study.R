@@ -84,7 +84,7 @@ table_study <- function(read, data, keys, given) {
     layout$starts[order(lines)], lapply(axes, in_line_order, lines), data,
     c(unlist(keys), all.vars(attr(frame, "terms")[[2]])), setdiff(seq_len(nrow(data)), lines)
   )
-  omitted <- omitted_lines(is_usable[chosen], row.names(frame)[chosen], given$na.action)
+  omitted <- omitted_lines(is_usable[chosen], attr(frame, "row.names")[chosen], given$na.action)
   read$reader$response <- names(frame)[1]
   study <- study_of_lines(read, lines, keys, given$contrasts)
   c(study, list(

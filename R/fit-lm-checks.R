@@ -56,10 +56,10 @@ check_design_size <- function(Z, layout, model) {
     )
   }
   count <- ncol(Z) * length(layout$offsets)
-  if (count > limits$parameters || length(Z) * length(layout$offsets) > limits$design) {
+  if (count > limits$parameters || prod(count, nrow(Z)) > limits$design) {
     abort(
       "The design has ", count_of(count, "coefficient"), " and ",
-      big_number(length(Z) * length(layout$offsets)), " entries, and the limit is ",
+      big_number(prod(count, nrow(Z))), " entries, and the limit is ",
       big_number(limits$parameters), " and ", big_number(limits$design), ".", way_out
     )
   }
@@ -71,7 +71,7 @@ check_covariance_size <- function(fit, terms, records) {
   check_parameter_count(size, "The covariance")
   is_too_large <- switch(fit$inference,
     asymptotic = FALSE,
-    sandwich = fit$design$size * length(records$id) > limits$design,
+    sandwich = prod(fit$design$size, length(records$id)) > limits$design,
     !can_differentiate(fit$design$size, size)
   )
   if (is_too_large) {
@@ -198,7 +198,7 @@ fits_exactly <- function(Z, Y, lines) {
     if (length(seen) == 0) next
     # A few lines are enough to show that the fit is not exact.
     for (tried in unique(list(utils::head(seen, ncol(Z) + 10), seen))) {
-      fit <- stats::.lm.fit(Z[tried, , drop = FALSE], Y[tried, block])
+      fit <- stats::.lm.fit(matrix_rows(Z, tried), Y[tried, block])
       if (!is_exact(sum(fit$residuals^2), sum(Y[tried, block]^2))) {
         return(FALSE)
       }

@@ -106,8 +106,6 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
   })
 }
 
-residuals_at <- function(design, coefficients) native(cpp_design_residuals(design, coefficients))
-
 # With no relation among its parameters.
 generic_theta <- function(terms, scatters) {
   unlist(lapply(factors_of(terms), function(factor) {

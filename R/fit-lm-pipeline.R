@@ -16,6 +16,7 @@ factor_roots <- function(fit) {
 fit_study <- function(study, Z, arguments) {
   control <- unclass(arguments$control)
   x <- study$x
+  if (study$layout$form == "array") Z <- matrix_rows(Z)
   sides <- as_sides(x)
   model <- as_model(arguments, sides)
   if (anyNA(x)) {

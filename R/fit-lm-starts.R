@@ -173,7 +173,7 @@ count_starts <- function(fit, terms, records) {
   size <- count_parameters(terms)
   is_plain <- is_one_plain_term(fit, terms)
   subjects <- tabulate(records$group[!duplicated(records$id)] %||% rep(1L, max(records$id)))
-  fewest <- length(records$id) * min(subjects) / sum(subjects)
+  fewest <- min(subjects) / sum(subjects) * length(records$id)
   is_ample <- fewest >= 150 + 15 * size / length(subjects)
   counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = 12)
   count <- counts[[if (is_ample && (is_plain || length(records$id) > 1500)) "ample" else "scant"]]

@@ -70,7 +70,7 @@ free_loglik <- function(loglik, design) {
 # The fit's own problem, with a `start` near its estimate but clear of the boundary.
 own_problem <- function(fit) {
   x <- lift_sample(fit$errors, fit$model)
-  first <- sparse_design(lm_matrix(fit), x, fit$layout, fit$model, fit$design$is_restricted)
+  first <- sparse_design(lm_chunks(fit), x, fit$layout, fit$model, fit$design$is_restricted)
   problem <- new_problem(fit, covariance_terms(fit), own_records(fit), first$entries)
   c(problem, list(
     basis = first$basis, log_basis = fit$design$is_restricted * first$design$log_basis,

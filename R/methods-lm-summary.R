@@ -80,7 +80,7 @@ print.summary.matnorm_lm <- function(x, digits = 4, most = NULL, ...) {
 }
 
 coefficient_terms <- function(fit) {
-  assign <- attr(lm_matrix(fit), "assign")
+  assign <- attr(lm_chunks(fit), "assign")
   grid <- coefficient_grid(fit$layout, length(assign))
   assign[col(grid)[order(grid)]]
 }

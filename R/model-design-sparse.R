@@ -8,8 +8,7 @@ sparse_design <- function(Z, x, layout, model, is_restricted) {
   weights <- from_array(rough_weights(x, model), layout)
   blocks <- lapply(seq_len(ncol(Y)), function(block) {
     lines <- which(!is.na(Y[, block]))
-    own <- if (length(lines) < nrow(Z)) Z[lines, , drop = FALSE] else Z
-    fit_block(own, Y[lines, block], weights[lines, block])
+    fit_block(Z, lines, Y[lines, block], weights[lines, block])
   })
   grid <- coefficient_grid(layout, ncol(Z))
   positions <- lapply(seq_along(blocks), function(block) grid[block, blocks[[block]]$kept])
@@ -51,25 +50,40 @@ rough_weights <- function(x, model) {
 
 # The model matrix keeps its zeros, which make the fit fast, unless it is nearly collinear. Then an
 # orthonormal basis stands in for it.
-fit_block <- function(Z, y, weights) {
-  block <- independent_columns(Z)
-  if (length(block$kept) == 0) {
-    return(c(block, list(counts = integer(nrow(Z)), residuals = y)))
+fit_block <- function(Z, lines, y, weights) {
+  block <- independent_columns(Z, lines)
+  kept <- block$kept
+  if (length(kept) == 0) {
+    return(c(block, list(counts = integer(length(lines)), residuals = y)))
   }
-  if (length(block$kept) < ncol(Z)) Z <- Z[, block$kept, drop = FALSE]
   gram <- if (all(weights == 1)) block[["gram"]]
-  gram <- gram %||% accurate_gram(Z * weights)
+  gram <- gram %||% accurate_gram(Z, lines, kept, weights)
   if (is.null(gram)) {
-    parts <- qr(Z * weights, LAPACK = TRUE)
-    block$basis <- backsolve(qr.R(parts), diag(ncol(Z)))[order(parts$pivot), , drop = FALSE]
-    check_basis_accurate(block$basis, Z * weights)
+    weighted <- matrix_rows(Z, lines)[, kept, drop = FALSE] * weights
+    parts <- qr(weighted, LAPACK = TRUE)
+    block$basis <- backsolve(qr.R(parts), diag(length(kept)))[order(parts$pivot), , drop = FALSE]
+    check_basis_accurate(block$basis, weighted)
     block$log_basis <- -sum(log(abs(diag(parts$qr))))
     Z <- qr.Q(parts) / weights
-    gram <- list(whitener = diag(ncol(Z)))
+    lines <- seq_along(lines)
+    kept <- seq_along(kept)
+    gram <- list(whitener = diag(length(kept)))
   }
-  coefficients <- crossprod(gram$whitener, gram$whitener %*% crossprod(Z, weights^2 * y))
-  c(block, row_entries(Z), list(coefficients = coefficients, residuals = y - Z %*% coefficients))
+  chunks <- fold_rows(Z, lines, list(), function(chunks, rows, at) {
+    if (length(kept) < ncol(rows)) rows <- rows[, kept, drop = FALSE]
+    c(chunks, list(c(row_entries(rows), list(products = crossprod(rows, weights[at]^2 * y[at])))))
+  })
+  entries <- do.call(Map, c(c, chunks))
+  products <- rowSums(matrix(entries$products, length(kept)))
+  coefficients <- crossprod(gram$whitener, gram$whitener %*% products)
+  residuals <- residuals_at(list(
+    size = length(kept), starts = cumsum(c(0L, entries$counts)), columns = entries$columns - 1L,
+    values = entries$values, response = y
+  ), coefficients)
+  c(block, entries, list(coefficients = coefficients, residuals = residuals))
 }
+
+residuals_at <- function(design, coefficients) native(cpp_design_residuals(design, coefficients))
 
 # Its rounding error grows with the root of the largest variance inflation.
 check_basis_accurate <- function(basis, weighted) {

@@ -18,20 +18,28 @@ regression_mean <- function(design, sides) {
 
 is_balanced <- function(design) inherits(design$class, "design_balanced")
 
-# The columns of `Z` that lm() would keep, the `null` directions of the others, and the `gram`
-# matrix's factorisation if that is accurate. The QR decomposition is slow, so it waits for a doubt.
-independent_columns <- function(Z) {
-  gram <- accurate_gram(Z)
+# The columns that lm() would keep on those lines, the `null` directions of the others, and the
+# `gram` matrix's factorisation if that is accurate. The QR decomposition is slow, so it waits for a
+# doubt.
+independent_columns <- function(Z, lines = seq_len(nrow(Z))) {
+  gram <- accurate_gram(Z, lines)
   if (!is.null(gram)) {
     return(list(kept = seq_len(ncol(Z)), log_gram = gram$log_det, gram = gram))
   }
-  qr_columns(qr(Z), Z)
+  # A triangular root stands in for the chunks before the last.
+  rows <- fold_rows(Z, lines, NULL, function(before, rows, at) {
+    rbind(if (!is.null(before)) qr.R(qr(before, tol = 0)), rows)
+  })
+  rows <- rows %||% matrix(0, 0, ncol(Z))
+  qr_columns(qr(rows), rows)
 }
 
 # Normal equations lose as many digits as the largest variance inflation has.
-accurate_gram <- function(Z) {
-  turned <- t(Z)
-  gram <- if (length(Z) > 0) cpp_factorize(times_transposed(turned), engine())
+accurate_gram <- function(Z, lines, kept = TRUE, weights = NULL) {
+  gram <- fold_rows(Z, lines, 0, function(total, rows, at) {
+    total + times_transposed(t(if (is.null(weights)) rows else rows * weights[at]))
+  })
+  gram <- if (is.matrix(gram)) cpp_factorize(gram[kept, kept, drop = FALSE], engine())
   if (isTRUE(gram$condition < 1e6)) gram
 }
 

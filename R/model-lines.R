@@ -5,6 +5,11 @@ lm_matrix <- function(fit) {
   stats::model.matrix(stats::delete.response(fit$terms), fit$frame, fit$contrasts)
 }
 
+lm_chunks <- function(fit) {
+  width <- length(fit$coefficients) / length(fit$layout$offsets)
+  chunked_matrix(stats::delete.response(fit$terms), fit$frame, fit$contrasts, width)
+}
+
 # The mean without the offset. Aliased coefficients count as zero.
 linear_part <- function(fit, Z, coefficients = fit$coefficients) {
   coefficients[is.na(coefficients)] <- 0
