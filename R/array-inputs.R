@@ -49,7 +49,8 @@ learn_inputs <- function(wanted, read, data, frame, lines) {
     read$frame[sprintf("(%s)", names(grouping_extras(term)))] <- NULL
     learned <- learn_formula(read, lines)
     if (ncol(learned$matrix) == 0) abort("The random term `", term$written, "` has no effects.")
-    list(matrix = `rownames<-`(matrix_rows(learned$matrix), NULL), levels = levels, reader = learned$reader)
+    Z <- `rownames<-`(matrix_rows(learned$matrix), NULL)
+    list(matrix = Z, levels = levels, reader = learned$reader)
   }, wanted$random, read$reads)
   list(
     weights = frame[["(weights)"]][lines], effects = effects,

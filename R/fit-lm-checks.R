@@ -65,24 +65,23 @@ check_design_size <- function(Z, layout, model) {
   }
 }
 
-# For the likelihood engine, once the terms are known.
-check_covariance_size <- function(fit, terms, records) {
+# For the likelihood engine, once the terms are known. There are `rank` coefficients or more.
+check_covariance_size <- function(fit, terms, records, rank) {
   size <- count_parameters(terms)
   check_parameter_count(size, "The covariance")
   is_too_large <- switch(fit$inference,
     asymptotic = FALSE,
-    sandwich = prod(fit$design$size, length(records$id)) > limits$design,
-    !can_differentiate(fit$design$size, size)
+    sandwich = prod(rank, length(records$id)) > limits$design,
+    !can_differentiate(rank, size)
   )
   if (is_too_large) {
     abort(
-      "With ", count_of(fit$design$size, "coefficient"), " and ",
+      "With at least ", count_of(rank, "coefficient"), " and ",
       count_of(size, "covariance parameter"), ", `inference = \"", fit$inference,
       "\"` is past its size limit (see `?matnorm_lm`). Use a structure, fewer coefficients, or ",
       "`inference = \"asymptotic\"`.", array_way_out(fit$layout)
     )
   }
-  if (fit$inference == "sandwich") check_independent_subjects(records)
 }
 
 check_independent_subjects <- function(records, method = "The sandwich",

@@ -3,8 +3,14 @@
 fit_sparse <- function(fit, x, Z) {
   layout <- fit$layout
   check_design_size(Z, layout, fit$model)
+  records <- own_records(fit, from_array(x, layout))
+  fit <- with_seen_cells(fit, records)
+  terms <- covariance_terms(fit)
+  check_covariance_size(fit, terms, records, fit$least_rank)
   first <- sparse_design(Z, x, layout, fit$model, fit$is_restricted)
   fit$design <- first$design
+  check_covariance_size(fit, terms, records, fit$design$size)
+  if (fit$inference == "sandwich") check_independent_subjects(records)
   check_residual_df(fit$design, sum(!is.na(x)))
   squares <- function(x) reduce_matrix(rowSums(x^2, na.rm = TRUE, dims = 2), fit$model)
   check_not_exact(squares(first$residuals), squares(x), fit$model)
@@ -16,10 +22,6 @@ fit_sparse <- function(fit, x, Z) {
     fit$unknown <- unknown_covariances(fit)
   }
   residuals <- from_array(first$residuals, layout)
-  records <- own_records(fit, residuals)
-  fit <- with_seen_cells(fit, records)
-  terms <- covariance_terms(fit)
-  check_covariance_size(fit, terms, records)
   rough <- rough_factors(fit)
   scatters <- starting_scatters(terms, records, rough)
   fit$covariance$bases <- starting_bases(factors_of(terms), scatters)

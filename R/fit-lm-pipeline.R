@@ -29,6 +29,8 @@ fit_study <- function(study, Z, arguments) {
     arguments[c("method", "inference", "covariance")], study[c("layout", "inputs")],
     list(model = model, control = control, is_restricted = arguments$method == "REML")
   )
+  # The rank takes long to find, and one factor with many levels is what usually makes it large.
+  fit$least_rank <- min(ncol(Z), max(lengths(study$reader$xlevels) - 1, 1))
   # One row or column leaves nothing to separate.
   if (min(dim(x)[1:2]) == 1) fit$covariance$separable <- TRUE
   is_whole <- study$layout$form == "array" && is_matrix_normal(fit) &&
