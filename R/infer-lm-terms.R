@@ -1,12 +1,12 @@
 # The hypotheses of type II and III tests. They depend on the design alone.
 
-# One test for each term of the formula, over all blocks at once.
-test_terms <- function(fit, type) {
+# One test for each term of the formula, over all of the `responses` at once.
+test_terms <- function(fit, type, responses = TRUE) {
   Z <- lm_matrix(fit)
   coded <- if (type == "III") centred_matrix(fit) else Z
   term_of <- attr(coded, "assign")
   labels <- attr(fit$terms, "term.labels")
-  blocks <- reduced_blocks(fit, Z, coded)
+  blocks <- reduced_blocks(fit, Z, coded)[responses]
   tests <- lapply(seq_along(labels), function(term) {
     containing <- containing_terms(fit, term, by_factors_only = type == "III")
     columns <- list(
@@ -16,6 +16,14 @@ test_terms <- function(fit, type) {
     test_blocks(fit, lapply(blocks, term_contrasts, columns, attr(Z, "assign") == term))
   })
   stats::setNames(tests, labels)
+}
+
+test_terms_by_response <- function(fit, type) {
+  responses <- fit$layout$responses
+  do.call(c, lapply(seq_along(responses), function(k) {
+    tests <- test_terms(fit, type, k)
+    stats::setNames(tests, sprintf("%s: %s", responses[k], names(tests)))
+  }))
 }
 
 # The terms that have all variables of `term`, and more.

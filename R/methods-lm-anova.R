@@ -11,9 +11,9 @@
 #' `trt` for it if `age` is a number. `car::Anova()` gives the same tables. No statistic depends on
 #' the contrasts, though Satterthwaite's `DenDF` for several contrasts does a little.
 #'
-#' With several responses or an array, a term is tested in all of them at once. For one at a time,
-#' use `L`. `emmeans::joint_tests(fit, by = "rep.meas")` does so too, but without the scaled F of
-#' Kenward and Roger or of the sandwich, so its p-values are too small in a small study.
+#' With several responses or an array, a term is tested in all of them at once. `by = "response"`
+#' takes the responses of `cbind()` one at a time. So does `emmeans::joint_tests()`, but without the
+#' scaled F of Kenward and Roger or of the sandwich, so its p-values are too small in a small study.
 #'
 #' Satterthwaite's F test rejects too often when it has many contrasts for the number of
 #' observations. Where it would reject over 7% of true hypotheses at a level of 5%, Kenward and
@@ -29,13 +29,16 @@
 #'
 #' @param object,... (`matnorm_lm`) Fits from [matnorm_lm()].
 #' @param type (string or number) `"III"` or `"II"`, or 3 or 2.
-#' @param L (numeric matrix, vector, character or `NULL`) Contrasts to test together, with a column
-#'   for each coefficient. Named columns or entries may leave out those of weight zero. Names alone
-#'   test that those coefficients are zero.
+#' @param L (numeric matrix, vector, character, `emmGrid` or `NULL`) Contrasts to test together,
+#'   with a column for each coefficient. Named columns or entries may leave out those of weight
+#'   zero. Names alone test that those coefficients are zero. From `emmeans::contrast()`, all rows
+#'   are tested together, whatever its own `by` is.
 #' @param method (string) For several fits: `"auto"`, `"simulation"` or `"chisq"`.
 #' @param replicates (count) How many samples to simulate.
 #' @param test (string or `NULL`) For other packages, which pass it. It must name the test that is
 #'   made.
+#' @param by (string or `NULL`) `"response"` for separate tests of each response. With an `L` from
+#'   emmeans, it may be any variable of that table, such as the visit.
 #' @return A data frame of class `anova`. For one fit it has `NumDF`, `DenDF`, `F value` and
 #'   `Pr(>F)`. For several it has `npar`, `logLik`, `AIC`, `BIC`, `Chisq`, `Df` and `Pr(>Chisq)`.
 #' @seealso [summary()][summary.matnorm_lm] tests single coefficients.
@@ -51,14 +54,14 @@
 #' @export
 anova.matnorm_lm <- function(object, ..., type = c("III", "II"), L = NULL,
                              method = c("auto", "simulation", "chisq"), replicates = 199,
-                             test = NULL) {
+                             test = NULL, by = NULL) {
   given <- if (missing(object)) quote(list(...)) else quote(list(object, ...))
   names <- name_fits(as.list(do.call(substitute, list(given)))[-1])
   fits <- eval(given)
   if (length(fits) > 1) {
     fits <- Map(as_lm, fits, names)
-    if (!missing(type) || !is.null(L)) {
-      abort("`type` and `L` are for the terms of one fit, and there are several.")
+    if (!missing(type) || !is.null(L) || !is.null(by)) {
+      abort("`by`, `type` and `L` are for the terms of one fit, and there are several.")
     }
     as_choice(test %||% "Chisq", "test", c("Chisq", "LRT"))
     method <- as_choice(method, "method", c("auto", "simulation", "chisq"))
@@ -69,12 +72,47 @@ anova.matnorm_lm <- function(object, ..., type = c("III", "II"), L = NULL,
   }
   as_choice(test %||% "F", "test", "F")
   fit <- as_inferred_lm(fits[[1]])
-  if (!is.null(L)) {
-    L <- as_contrasts(L, fit)
-    return(f_table(fit, function(fit) list(L = test_contrasts(fit, L)), "Test of contrasts"))
+  if (is.null(L)) term_table(fit, as_test_type(type), by) else contrast_table(fit, L, by)
+}
+
+term_table <- function(fit, type, by) {
+  if (!is.null(by)) {
+    as_choice(by, "by", "response")
+    if (fit$layout$form == "array" || !is.null(endpoint_key(fit))) {
+      abort(
+        "`by` takes the terms of each response of `cbind()`. For the rows of this fit, give an ",
+        "emmeans contrast as `L`, and name their variable in `by`."
+      )
+    }
   }
-  type <- as_test_type(type)
-  f_table(fit, function(fit) test_terms(fit, type), paste("Type", type, "tests"))
+  run <- if (is.null(by)) test_terms else test_terms_by_response
+  f_table(fit, function(fit) run(fit, type), paste("Type", type, "tests"))
+}
+
+contrast_table <- function(fit, L, by) {
+  is_grid <- inherits(L, "emmGrid")
+  if (!is_grid && !is.null(by)) abort("`by` can divide only an `L` from `emmeans::contrast()`.")
+  sets <- lapply(if (is_grid) grid_contrasts(L, fit, by) else list(L = L), as_contrasts, fit)
+  f_table(fit, function(fit) lapply(sets, test_contrasts, fit = fit), "Test of contrasts")
+}
+
+# The rows of an emmeans table, in a matrix for each level of `by`.
+grid_contrasts <- function(grid, fit, by) {
+  if (!isTRUE(all.equal(as.vector(grid@bhat), unname(fit$coefficients), tolerance = 1e-10))) {
+    abort("`L` is no contrast of this fit's coefficients. Make it from them, without `regrid()`.")
+  }
+  rows <- which(grid@misc$display %||% rep(TRUE, nrow(grid@grid)))
+  if (any(grid@grid$.offset.[rows] != 0)) {
+    abort("`L` has an offset, and the test is that the contrasts alone are zero.")
+  }
+  variables <- names(grid@levels)
+  sets <- if (is.null(by)) {
+    list(L = rows)
+  } else {
+    if (identical(by, "response") && !by %in% variables) by <- endpoint_key(fit) %||% "rep.meas"
+    split(rows, grid@grid[rows, as_choice(by, "by", variables)], drop = TRUE)
+  }
+  lapply(sets, function(at) unname(grid@linfct[at, , drop = FALSE]))
 }
 
 as_test_type <- function(type) {

@@ -9,6 +9,8 @@
 #' | --- | --- | --- |
 #' | `car::Anova()`, `linearHypothesis()` | The fit's own F test | |
 #' | `lmtest::coeftest()` | The fit's own t tests | |
+#' | `parameters::model_parameters()` | The fit's own t tests and intervals | |
+#' | marginaleffects | The fit's errors, and normal tests | Add `df = df.residual(fit)` |
 #' | `lmtest::coefci()` | The safe df, so wider intervals | `confint()` |
 #' | `multcomp::glht()` | The safe df, or your `df` | `emmeans::contrast()` |
 #' | `mice::pool()`, `D1()` | The safe df, or your `dfcom` | |

@@ -9,6 +9,9 @@
 #' [drop1()] and [step()] need a fit by ML. As for [lm()], they and [update()] look for the data
 #' again, by name.
 #'
+#' `glance()` has AIC, AICC and BIC by either `convention`. SAS's leaves out the coefficients under
+#' REML, and any parameter on the boundary. Its BIC counts the subjects, if they are independent.
+#'
 #' @param object,x,formula,fit (`matnorm_lm`) A fit from [matnorm_lm()].
 #' @param complete (flag) Whether aliased coefficients are included, as `NA`.
 #' @param parm (character, integer or `NULL`) Which coefficients.
@@ -22,6 +25,7 @@
 #' @param exponentiate (flag) Whether to give `exp()` of the estimates and intervals, for a response
 #'   that is a logarithm.
 #' @param parametric,REML (flag) For other packages, which pass them. They must agree with the fit.
+#' @param convention (string) `"R"` as in nlme, or `"SAS"` as in PROC MIXED and mmrm.
 #' @param scale,k (number) As in [extractAIC()]. `scale` is unused.
 #' @param ... (none) Unused.
 #' @return `coef()` gives a named vector, and `vcov()`, `confint()` and `model.matrix()` matrices.
@@ -117,14 +121,15 @@ tidy.matnorm_lm <- function(x, conf.int = FALSE, conf.level = 0.95,
 
 #' @rdname coef.matnorm_lm
 #' @export
-glance.matnorm_lm <- function(x, ...) {
+glance.matnorm_lm <- function(x, ..., convention = c("R", "SAS")) {
   check_dots_empty(...)
-  fit <- read_lm(x, "x")
+  fit <- as_lm(x, "x")
+  criteria <- information_criteria(fit, as_choice(convention, "convention", c("R", "SAS")))
   data.frame(
     nobs = fit$n_cells, n = fit$n, rows = nrow(fit$errors), cols = ncol(fit$errors),
     n.missing = fit$n_missing, n.parameters = fit$n_parameters, method = fit$method,
-    logLik = fit$loglik, AIC = stats::AIC(x), BIC = stats::BIC(x), iterations = fit$iterations,
-    converged = fit$converged, df.residual = df.residual(x)
+    logLik = fit$loglik, AIC = criteria$AIC, BIC = criteria$BIC, iterations = fit$iterations,
+    converged = fit$converged, df.residual = df.residual(x), AICC = criteria$AICC
   )
 }
 

@@ -11,7 +11,8 @@
   L = NULL,
   method = c("auto", "simulation", "chisq"),
   replicates = 199,
-  test = NULL
+  test = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -19,9 +20,10 @@
 
 \item{type}{(string or number) \code{"III"} or \code{"II"}, or 3 or 2.}
 
-\item{L}{(numeric matrix, vector, character or \code{NULL}) Contrasts to test together, with a column
-for each coefficient. Named columns or entries may leave out those of weight zero. Names alone
-test that those coefficients are zero.}
+\item{L}{(numeric matrix, vector, character, \code{emmGrid} or \code{NULL}) Contrasts to test together,
+with a column for each coefficient. Named columns or entries may leave out those of weight
+zero. Names alone test that those coefficients are zero. From \code{emmeans::contrast()}, all rows
+are tested together, whatever its own \code{by} is.}
 
 \item{method}{(string) For several fits: \code{"auto"}, \code{"simulation"} or \code{"chisq"}.}
 
@@ -29,6 +31,9 @@ test that those coefficients are zero.}
 
 \item{test}{(string or \code{NULL}) For other packages, which pass it. It must name the test that is
 made.}
+
+\item{by}{(string or \code{NULL}) \code{"response"} for separate tests of each response. With an \code{L} from
+emmeans, it may be any variable of that table, such as the visit.}
 }
 \value{
 A data frame of class \code{anova}. For one fit it has \code{NumDF}, \code{DenDF}, \verb{F value} and
@@ -47,9 +52,9 @@ do not contain it. As in the car package, \code{trt:age} contains \code{trt}, wh
 \code{trt} for it if \code{age} is a number. \code{car::Anova()} gives the same tables. No statistic depends on
 the contrasts, though Satterthwaite's \code{DenDF} for several contrasts does a little.
 
-With several responses or an array, a term is tested in all of them at once. For one at a time,
-use \code{L}. \code{emmeans::joint_tests(fit, by = "rep.meas")} does so too, but without the scaled F of
-Kenward and Roger or of the sandwich, so its p-values are too small in a small study.
+With several responses or an array, a term is tested in all of them at once. \code{by = "response"}
+takes the responses of \code{cbind()} one at a time. So does \code{emmeans::joint_tests()}, but without the
+scaled F of Kenward and Roger or of the sandwich, so its p-values are too small in a small study.
 
 Satterthwaite's F test rejects too often when it has many contrasts for the number of
 observations. Where it would reject over 7\% of true hypotheses at a level of 5\%, Kenward and

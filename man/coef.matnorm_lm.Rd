@@ -32,7 +32,7 @@
   parametric = TRUE
 )
 
-\method{glance}{matnorm_lm}(x, ...)
+\method{glance}{matnorm_lm}(x, ..., convention = c("R", "SAS"))
 
 \method{logLik}{matnorm_lm}(object, ..., REML = NULL)
 
@@ -74,6 +74,8 @@ that is a logarithm.}
 
 \item{parametric, REML}{(flag) For other packages, which pass them. They must agree with the fit.}
 
+\item{convention}{(string) \code{"R"} as in nlme, or \code{"SAS"} as in PROC MIXED and mmrm.}
+
 \item{scale, k}{(number) As in \code{\link[=extractAIC]{extractAIC()}}. \code{scale} is unused.}
 }
 \value{
@@ -91,6 +93,9 @@ the fit's \code{inference}, and \code{\link[=update]{update()}} refits with anot
 twice the log-likelihood. \code{sigma()} is the residual standard deviation, if all cells share one.
 \code{\link[=drop1]{drop1()}} and \code{\link[=step]{step()}} need a fit by ML. As for \code{\link[=lm]{lm()}}, they and \code{\link[=update]{update()}} look for the data
 again, by name.
+
+\code{glance()} has AIC, AICC and BIC by either \code{convention}. SAS's leaves out the coefficients under
+REML, and any parameter on the boundary. Its BIC counts the subjects, if they are independent.
 }
 \examples{
 \dontshow{if (requireNamespace("nlme")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

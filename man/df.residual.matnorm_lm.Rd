@@ -25,6 +25,8 @@ the coefficients, which is too many for a test.
    Call \tab What it gives \tab The call to use here \cr
    \code{car::Anova()}, \code{linearHypothesis()} \tab The fit's own F test \tab  \cr
    \code{lmtest::coeftest()} \tab The fit's own t tests \tab  \cr
+   \code{parameters::model_parameters()} \tab The fit's own t tests and intervals \tab  \cr
+   marginaleffects \tab The fit's errors, and normal tests \tab Add \code{df = df.residual(fit)} \cr
    \code{lmtest::coefci()} \tab The safe df, so wider intervals \tab \code{confint()} \cr
    \code{multcomp::glht()} \tab The safe df, or your \code{df} \tab \code{emmeans::contrast()} \cr
    \code{mice::pool()}, \code{D1()} \tab The safe df, or your \code{dfcom} \tab  \cr

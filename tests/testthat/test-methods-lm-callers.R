@@ -90,3 +90,23 @@ test_that("other packages' sandwiches are refused", {
   expect_refusal(peer("sandwich", "sandwich")(fit), "inference = \"sandwich\"")
   expect_refusal(peer("clubSandwich", "coef_test")(fit, "CR2", cluster = id), "CR2 by subject")
 })
+
+test_that("parameters gives the fit's own tests", {
+  fit <- fit_split()
+  table <- peer("parameters", "model_parameters")(fit, ci = 0.9)
+  expect_equal(c(table$df_error[2], table$p[2]), c(10, arm_p_value()), tolerance = 1e-6)
+  expect_equal(table$CI_high, unname(confint(fit, level = 0.9)[, 2]))
+  expect_output(print(table), "armB")
+  expect_error(peer("parameters", "model_parameters")(fit, bootstrap = TRUE), "`bootstrap`")
+})
+
+test_that("marginaleffects gives the fit's errors, for each response", {
+  skip_if_not(exists("%||%", globalenv()), "marginaleffects needs the `%||%` of R 4.4")
+  compare <- peer("marginaleffects", "avg_comparisons")
+  found <- compare(fit_split(), variables = "arm", df = df.residual(fit_split()))
+  expect_equal(found$p.value, arm_p_value(), tolerance = 1e-5)
+  both <- matnorm_lm(cbind(a, b) ~ arm + (1 | id), dropout_trial(), inference = "sandwich")
+  expected <- summary(both)$coefficients[c("a:armdrug", "b:armdrug"), 1:2]
+  found <- compare(both)
+  expect_equal(cbind(found$estimate, found$std.error), unname(expected), tolerance = 1e-5)
+})
