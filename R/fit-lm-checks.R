@@ -26,10 +26,10 @@ check_lm_model <- function(model, method, inference, count) {
       "`inference`."
     )
   }
-  if (inference == "sandwich" && count < 2) {
+  if (needs_subjects(inference) && count < 2) {
     abort(
-      "The sandwich compares independent observations, and the data are one matrix. Give `id`, or ",
-      "use another `inference`."
+      name_inference(inference), " compares independent observations, and the data are one ",
+      "matrix. Give `id`, or use another `inference`."
     )
   }
 }
@@ -69,11 +69,11 @@ check_design_size <- function(Z, layout, model) {
 check_covariance_size <- function(fit, terms, records, rank) {
   size <- count_parameters(terms)
   check_parameter_count(size, "The covariance")
-  is_too_large <- switch(fit$inference,
-    asymptotic = FALSE,
-    sandwich = prod(rank, length(records$id)) > limits$design,
-    !can_differentiate(rank, size)
-  )
+  is_too_large <- if (is_sandwich(fit$inference)) {
+    prod(rank, length(records$id)) > limits$design
+  } else {
+    needs_information(fit$inference) && !can_differentiate(rank, size)
+  }
   if (is_too_large) {
     abort(
       "With at least ", count_of(rank, "coefficient"), " and ",
@@ -84,8 +84,11 @@ check_covariance_size <- function(fit, terms, records, rank) {
   }
 }
 
-check_independent_subjects <- function(records, method = "The sandwich",
-                                       way_out = "Use another `inference`.") {
+name_inference <- function(inference) {
+  if (is_sandwich(inference)) "The sandwich" else "The between-within method"
+}
+
+check_independent_subjects <- function(records, method, way_out = "Make that term fixed.") {
   subjects <- records$subject %||% records$id
   if (length(unique(independent_blocks(records))) < length(unique(subjects))) {
     abort(method, " needs independent subjects, and a random term links them. ", way_out)

@@ -12,7 +12,7 @@ suits_least_squares <- function(fit, x, Z) {
   is_slower <- size^2 * (size + parameters * dim(x)[3] / 10) > 5e7 && count < 2 * size
   is_past_limit <- max(size, parameters) > limits$parameters || !can_differentiate(size, parameters)
   is_wanted <- is_past_limit || is_slower && fit$inference != "kenward-roger"
-  is_wanted && fit$inference != "sandwich" && count <= limits$parameters && can_fill(Z, x)
+  is_wanted && !needs_subjects(fit$inference) && count <= limits$parameters && can_fill(Z, x)
 }
 
 # Whether each cell can estimate every coefficient, and each row and column keeps half of its df.

@@ -10,7 +10,9 @@ fit_sparse <- function(fit, x, Z) {
   first <- sparse_design(Z, x, layout, fit$model, fit$is_restricted)
   fit$design <- first$design
   check_covariance_size(fit, terms, records, fit$design$size)
-  if (fit$inference == "sandwich") check_independent_subjects(records)
+  if (needs_subjects(fit$inference)) {
+    check_independent_subjects(records, name_inference(fit$inference), "Use another `inference`.")
+  }
   check_residual_df(fit$design, sum(!is.na(x)))
   squares <- function(x) reduce_matrix(rowSums(x^2, na.rm = TRUE, dims = 2), fit$model)
   check_not_exact(squares(first$residuals), squares(x), fit$model)
@@ -89,7 +91,7 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
     # With few values for each parameter, two maxima can lie close together.
     nearby = if (length(problem$design$response) > 300 * nrow(starts)) 9 else 0.1,
     with_kenward_roger = identical(inference, "kenward-roger"),
-    with_scores = !identical(inference, "sandwich"),
+    with_scores = !any(is_sandwich(inference)),
     watcher = if (control$progress) progress_counter("Fitting")
   )
   model <- problem$model

@@ -36,6 +36,14 @@
 #' | `"kenward-roger"` | Adjusted for the factors' errors | Kenward and Roger's, with a scaled F |
 #' | `"sandwich"` | Bias-reduced (CR2), by observation | Bell and McCaffrey's; Hotelling's for F |
 #' | `"asymptotic"` | The model's | Infinite |
+#' | `"empirical"` | The plain sandwich (CR0), SAS's `EMPIRICAL` | As for `"sandwich"` |
+#' | `"jackknife"` | Each subject left out, at a fixed covariance (CR3) | As for `"sandwich"` |
+#' | `"between-within"` | The model's | Between or within subjects, as in mmrm |
+#'
+#' The last three are for analysis plans that name them. In a small study `"empirical"` and
+#' `"between-within"` reject too often, and `"jackknife"` too rarely. A between-within contrast has
+#' the least df of its coefficients, counted for each response (Schluchter and Elashoff, 1990), so
+#' they depend on the coding: write `arm * visit`, not `0 + arm:visit`.
 #'
 #' Prefer `"kenward-roger"` for small studies and for F tests of many coefficients. It is the
 #' first-order form, SAS's `DDFM=KR(LINEAR)`, and needs REML. Only the sandwich stays right when the
@@ -114,7 +122,7 @@
 #'   [predict()][predict.matnorm_lm], [residuals()][residuals.matnorm_lm], [coef()][coef.matnorm_lm]
 #'   and [plot()][plot.matnorm_lm]. [matnorm_test()] and [separability_test()] check the errors.
 #' @references \refGalecki \cr \refPatterson \cr \refSatterthwaite \cr \refFai \cr \refKenward \cr
-#'   \refBell \cr \refPustejovsky
+#'   \refBell \cr \refPustejovsky \cr \refSchluchter
 #' @examplesIf requireNamespace("nlme") && requireNamespace("survival")
 #' # One response at four ages.
 #' growth <- matnorm_lm(distance ~ Sex * age, nlme::Orthodont, id = "Subject", col = "age")
@@ -144,7 +152,10 @@
 matnorm_lm <- function(formula, data, id = NULL, row = NULL, col = NULL,
                        row_structure = "unstructured", col_structure = "unstructured",
                        method = c("REML", "ML"),
-                       inference = c("satterthwaite", "kenward-roger", "sandwich", "asymptotic"),
+                       inference = c(
+                         "satterthwaite", "kenward-roger", "sandwich", "asymptotic", "empirical",
+                         "jackknife", "between-within"
+                       ),
                        control = flipflop_control(), ..., subset = NULL, offset = NULL,
                        contrasts = NULL, na.action = getOption("na.action"),
                        normalize = c("trace", "det", "first"), drop = TRUE, random = NULL,
@@ -224,8 +235,3 @@ own_times_of <- function(structures) {
     )
   }
 }
-
-inference_names <- c(
-  satterthwaite = "Satterthwaite", `kenward-roger` = "Kenward-Roger",
-  sandwich = "bias-reduced sandwich", asymptotic = "asymptotic"
-)

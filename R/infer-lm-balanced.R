@@ -133,10 +133,10 @@ unit_gradients <- function(tangent, vectors) {
 block_errors.design_balanced <- function(fit, Z, with_df = TRUE) {
   Z[is.na(Z)] <- 0
   loadings <- Z[, fit$design$columns, drop = FALSE] %*% fit$design$root
-  errors <- if (fit$inference == "sandwich") {
+  errors <- if (is_sandwich(fit$inference)) {
     cell_sandwich_errors(fit, loadings, with_df)
   } else {
-    df <- if (fit$inference == "asymptotic") Inf else if (with_df) product_df(fit) else NA
+    df <- if (with_df) counted_df(fit) %||% product_df(fit) else NA
     list(variance = rowSums(loadings^2) %o% cell_variances(fit), df = rep(df, each = nrow(Z)))
   }
   is_kept <- is_kept_cell(fit$model)
@@ -154,7 +154,7 @@ cell_variances <- function(fit) {
 #' @export
 estimable_covariance.design_balanced <- function(fit) {
   design <- fit$design
-  if (fit$inference != "sandwich") {
+  if (!is_sandwich(fit$inference)) {
     return(kronecker(tcrossprod(design$root), kronecker(fit$working$Sigma, fit$working$Psi)))
   }
   weights <- fit$sandwich$weights * tcrossprod(design$basis, design$root)
@@ -193,8 +193,8 @@ balanced_hypothesis <- function(fit, L) {
   whitened <- transform_sample(effects, roots$Psi$whitener, roots$Sigma$whitener)
   lost <- if (is_filled(design)) lost_wald(design, roots, effects, qr.Q(parts)) else 0
   hypothesis <- list(wald = sum(whitened^2) - lost, size = length(whitened))
-  if (fit$inference == "asymptotic") {
-    return(hypothesis)
+  if (!needs_information(fit$inference)) {
+    return(c(hypothesis, df = counted_df(fit)))
   }
   traces <- whitened_traces(fit)
   c(hypothesis, list(

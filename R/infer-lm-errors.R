@@ -8,10 +8,11 @@
 as_inferred_lm <- function(x, arg = "object") {
   fit <- as_lm(x, arg)
   fit$uncertainty <- uncertainty_of(fit)
-  if (fit$inference == "sandwich") {
+  if (is_sandwich(fit$inference)) {
     fit$sandwich <- sandwich_of(fit)
     warn_of_lone_observations(fit)
   }
+  if (fit$inference == "between-within") fit$between_within <- coefficient_df(fit)
   fit
 }
 
@@ -54,11 +55,11 @@ block_errors.design_sparse <- function(fit, Z, with_df = TRUE) {
 
 # The `variance` and `df` of each contrast by itself.
 contrast_errors <- function(fit, W, with_df = TRUE) {
-  if (fit$inference == "sandwich") {
+  if (is_sandwich(fit$inference)) {
     return(sandwich_errors(fit, W, with_df))
   }
   adjusted <- fit$uncertainty$adjusted
-  df <- if (fit$inference == "asymptotic") Inf else if (with_df) satterthwaite_df(fit, W) else NA
+  df <- if (with_df) counted_df(fit, W) %||% satterthwaite_df(fit, W) else NA
   list(
     variance = rowSums(W * if (is.null(adjusted)) W else times(W, adjusted)),
     df = rep_len(df, nrow(W))
@@ -91,7 +92,7 @@ estimable_covariance <- function(fit) UseMethod("estimable_covariance", fit$desi
 #' @export
 estimable_covariance.design_sparse <- function(fit) {
   root <- fit$uncertainty$root
-  if (fit$inference == "sandwich") {
+  if (is_sandwich(fit$inference)) {
     return(times_transposed(times_transposed(root, sandwich_scores(fit))))
   }
   if (is.null(fit$uncertainty$adjusted)) {

@@ -46,7 +46,7 @@ arm_law <- function(fit, table) {
   mean <- predict_mean(fit, lines)$fit
   at <- as.vector(t(matrix(seq_along(mean), nrow(mean))))
   records <- records_of(lines, at)
-  check_independent_subjects(records, "Imputation", "Make that term a fixed effect.")
+  check_independent_subjects(records, "Imputation")
   mean <- replace(mean[at], !has_variance(covariance_terms(fit), records), NA)
   list(
     design = cbind(mean, record_loadings(fit, lines$matrix, records)),

@@ -37,7 +37,7 @@ held_estimates <- function(fit) {
   whitened <- transform_records(fit, columns, "whiten")
   lapply(split(seq_along(records$id), records$subject %||% records$id), function(at) {
     axes <- svd(whitened[at, -1, drop = FALSE])
-    weights <- leverage_weights(axes$d^2)^2
+    weights <- leverage_weights(axes$d^2, 1)
     list(
       shift = -drop(axes$v %*% (weights * axes$d * crossprod(axes$u, whitened[at, 1]))),
       null = if (any(weights == 0)) axes$v[, weights == 0, drop = FALSE]
@@ -61,7 +61,7 @@ estimate_influence <- function(fit, estimates) {
 balanced_influence <- function(fit, with_changes) {
   basis <- fit$design$basis
   leverages <- rowSums(basis^2)
-  weights <- leverage_weights(leverages)^2
+  weights <- leverage_weights(leverages, 1)
   if (with_changes) check_array_size(c(fit$n, fit$rank))
   list(
     squares = leverages * weights^2 * colSums(whitened_errors(fit)^2, dims = 2),

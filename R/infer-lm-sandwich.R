@@ -1,7 +1,7 @@
-# The bias-reduced sandwich (CR2), with the fitted covariance as its working model.
+# The sandwiches, with the fitted covariance as its working model.
 #
 # Whitened, observation k has the design F_k, whose rows are turned so that its block of the hat
-# matrix is diagonal. Each row's residual gets the weight (1 - leverage)^(-1/2). A contrast w then
+# matrix is diagonal. Each row's residual gets the weight (1 - leverage)^-power. A contrast w then
 # has the score a_k' r_k, where a_k is the weighted F_k w. Its degrees of freedom need a_k, and the
 # part b_k = F_k' a_k that the fit takes out of it.
 
@@ -23,26 +23,30 @@ sandwich_of.design_sparse <- function(fit) {
     crossprod(axes$u[, axes$d > 1e-9, drop = FALSE], own)
   })
   rows <- do.call(rbind, parts)
-  sandwich <- sandwich_rows(rows[, seq_len(size), drop = FALSE], vapply(parts, nrow, 0L))
+  sandwich <- sandwich_rows(rows[, seq_len(size), drop = FALSE], vapply(parts, nrow, 0L), fit)
   c(sandwich, list(residuals = rows[, size + 1]))
 }
 
 #' @export
 sandwich_of.design_balanced <- function(fit) {
-  sandwich_rows(fit$design$basis, rep(1, fit$n))
+  sandwich_rows(fit$design$basis, rep(1, fit$n), fit)
 }
 
 # `counts` are the rows of each observation. Those that have any begin after `starts` rows.
-sandwich_rows <- function(design, counts) {
+# `scales` are the standard deviations of the weighted residuals, or NULL where they are 1.
+sandwich_rows <- function(design, counts, fit) {
+  power <- sandwich_powers[[fit$inference]]
+  leverages <- rowSums(design^2)
   list(
-    design = design, turned = t(design), weights = leverage_weights(rowSums(design^2)),
+    design = design, turned = t(design), weights = leverage_weights(leverages, power),
+    scales = if (power != 1 / 2) leverage_weights(leverages, power - 1 / 2),
     observation = rep(seq_along(counts), counts), starts = cumsum(c(0, counts[counts > 0]))
   )
 }
 
 # A residual with a leverage of 1 is zero, and says nothing.
-leverage_weights <- function(leverages) {
-  ifelse(leverages < 1 - 1e-8, 1 / sqrt(abs(1 - leverages)), 0)
+leverage_weights <- function(leverages, power) {
+  ifelse(leverages < 1 - 1e-8, abs(1 - leverages)^-power, 0)
 }
 
 warn_of_lone_observations <- function(fit) {
@@ -72,7 +76,8 @@ sandwich_parts.design_sparse <- function(fit, W) {
 row_parts <- function(sandwich, effects) {
   list(
     design = sandwich$turned, contrasts = t(effects * sandwich$weights), starts = sandwich$starts,
-    own = t(effects * (sandwich$weights > 0)), own_starts = sandwich$starts
+    own = t(effects * (sandwich$weights > 0)), own_starts = sandwich$starts,
+    scales = sandwich$scales
   )
 }
 
@@ -92,7 +97,7 @@ sandwich_parts.design_balanced <- function(fit, W) {
     design = t(row_products(basis[rep(seq_len(fit$n), each = nrow(W)), , drop = FALSE], turned)),
     contrasts = matrix(diag(nrow(W)), nrow(W), nrow(turned)), starts = nrow(W) * 0:fit$n,
     own = own * rep(weights > 0, each = cells * nrow(W)), own_starts = cells * 0:fit$n,
-    scores = rowsum(a * as.vector(whitened), observation)
+    scales = fit$sandwich$scales[observation], scores = rowsum(a * as.vector(whitened), observation)
   )
 }
 
@@ -139,6 +144,12 @@ hotelling_df <- function(parts) {
   size <- nrow(parts$own)
   if (min(eigenvalues(times_transposed(parts$own))) < 0.99) {
     return(NA_real_)
+  }
+  if (!is.null(parts$scales)) {
+    # A biased sandwich is judged on the contrasts for which its mean is the identity.
+    own <- parts$own * rep(parts$scales, each = size)
+    whitener <- whitener_of(times_transposed(own))
+    parts[c("own", "contrasts")] <- list(times(whitener, own), times(whitener, parts$contrasts))
   }
   between <- native(cpp_spread_between(parts$design, parts$contrasts, parts$starts, engine()))
   size * (size + 1) / (between + native(cpp_spread_within(parts$own, parts$own_starts, engine())))

@@ -17,9 +17,7 @@ check_by_subject <- function(fit, method) {
       "observations, or fit fewer rows or columns."
     )
   }
-  if (!is_balanced(fit$design)) {
-    check_independent_subjects(own_records(fit), method, "Make that term a fixed effect.")
-  }
+  if (!is_balanced(fit$design)) check_independent_subjects(own_records(fit), method)
   if (!fit$converged) abort(method, " starts from a maximum, and this fit did not converge.")
 }
 

@@ -123,7 +123,7 @@ test_blocks <- function(fit, blocks) {
 
 test_every_cell <- function(fit, L) {
   cells <- length(fit$working$M)
-  if (fit$inference != "sandwich") {
+  if (!is_sandwich(fit$inference)) {
     f_test(balanced_hypothesis(fit, L), fit$inference)
   } else if (cells * nrow(L) < fit$n) {
     test_contrasts(fit, kronecker(L, diag(cells)))

@@ -8,7 +8,7 @@ test_contrasts <- function(fit, L, estimates = L %*% fit$coefficients[fit$design
   turn <- svd(root, nv = 0)$u
   W <- t(times(qr.Q(parts), turn))
   effects <- crossprod(turn, backsolve(root, estimates, transpose = TRUE))
-  if (fit$inference == "sandwich") {
+  if (is_sandwich(fit$inference)) {
     return(hotelling_test(fit, W, effects))
   }
   hypothesis <- list(wald = sum(effects^2), size = nrow(W))
@@ -17,7 +17,8 @@ test_contrasts <- function(fit, L, estimates = L %*% fit$coefficients[fit$design
     if (fit$inference == "kenward-roger") hypothesis$wald <- sum(effects * solve(adjusted, effects))
     hypothesis$inflation <- mean(diag(adjusted))
   }
-  slopes <- if (fit$inference != "asymptotic") covariance_slopes(fit, W)
+  hypothesis$df <- counted_df(fit, W)
+  slopes <- if (needs_information(fit$inference)) covariance_slopes(fit, W)
   if (!is.null(slopes)) {
     own <- slopes[diag(nrow(W)) == 1, , drop = FALSE]
     hypothesis[c("a1", "a2", "df")] <- list(sum(colSums(own)^2), sum(slopes^2), 2 / rowSums(own^2))
@@ -45,8 +46,8 @@ new_f_test <- function(statistic, size, df, is_liberal = FALSE) {
 f_test <- function(hypothesis, inference) {
   size <- hypothesis$size
   statistic <- hypothesis$wald / size
-  if (inference == "asymptotic" || is.null(hypothesis$a1)) {
-    return(new_f_test(statistic, size, if (inference == "asymptotic") Inf else NA))
+  if (is.null(hypothesis$a1)) {
+    return(new_f_test(statistic, size, min(hypothesis$df %||% NA)))
   }
   kept <- 1 - (hypothesis$bias %||% 0)
   law <- kenward_roger_law(hypothesis$a1 / kept, hypothesis$a2 / kept, size)

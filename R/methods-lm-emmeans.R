@@ -116,7 +116,7 @@ emm_basis.matnorm_lm <- function(object, trms, xlev, grid, ...) {
   fit <- suppressWarnings(as_inferred_lm(object), "matstein_warning")
   df_of <- contrast_df(fit)
   # emmeans would take a missing df for an infinite one.
-  if (fit$inference != "sandwich" && df_of(rep(1, fit$rank)) == 0) {
+  if (!is_sandwich(fit$inference) && df_of(rep(1, fit$rank)) == 0) {
     warn("The fit did not converge to a maximum, so its means have no errors or tests.")
     covariance[] <- NA
     df_of <- function(L) NA_real_

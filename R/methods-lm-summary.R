@@ -32,7 +32,7 @@ summary.matnorm_lm <- function(object, ...) {
   is_estimable <- fit$design$is_estimable
   table <- coefficient_tests(fit)
   if (!all(is_estimable)) table <- table[is_estimable, , drop = FALSE]
-  doubted <- if (fit$inference != "sandwich" && fit$n > 1) {
+  doubted <- if (!is_sandwich(fit$inference) && fit$n > 1) {
     if (is_balanced(fit$design)) doubted_cell_errors(fit) else fit$uncertainty$doubted
   }
   at <- which(!is.na(doubted))

@@ -13,7 +13,8 @@ matnorm_lm(
   row_structure = "unstructured",
   col_structure = "unstructured",
   method = c("REML", "ML"),
-  inference = c("satterthwaite", "kenward-roger", "sandwich", "asymptotic"),
+  inference = c("satterthwaite", "kenward-roger", "sandwich", "asymptotic", "empirical",
+    "jackknife", "between-within"),
   control = flipflop_control(),
   ...,
   subset = NULL,
@@ -130,8 +131,15 @@ New data and emmeans' grid take the fit's levels, codes and constants, such as t
    \code{"kenward-roger"} \tab Adjusted for the factors' errors \tab Kenward and Roger's, with a scaled F \cr
    \code{"sandwich"} \tab Bias-reduced (CR2), by observation \tab Bell and McCaffrey's; Hotelling's for F \cr
    \code{"asymptotic"} \tab The model's \tab Infinite \cr
+   \code{"empirical"} \tab The plain sandwich (CR0), SAS's \code{EMPIRICAL} \tab As for \code{"sandwich"} \cr
+   \code{"jackknife"} \tab Each subject left out, at a fixed covariance (CR3) \tab As for \code{"sandwich"} \cr
+   \code{"between-within"} \tab The model's \tab Between or within subjects, as in mmrm \cr
 }
 
+
+The last three are for analysis plans that name them. In a small study \code{"empirical"} and
+\code{"between-within"} reject too often, and \code{"jackknife"} too rarely. A between-within contrast has
+the least df of its coefficients, counted for each response (Schluchter and Elashoff, 1990).
 
 Prefer \code{"kenward-roger"} for small studies and for F tests of many coefficients. It is the
 first-order form, SAS's \code{DDFM=KR(LINEAR)}, and needs REML. Only the sandwich stays right when the
@@ -204,7 +212,7 @@ matnorm_lm(x ~ age, subjects)$B_hat[, , "age"]
 }
 \references{
 \refGalecki \cr \refPatterson \cr \refSatterthwaite \cr \refFai \cr \refKenward \cr
-\refBell \cr \refPustejovsky
+\refBell \cr \refPustejovsky \cr \refSchluchter
 }
 \seealso{
 \code{vignette("regression")}, \link[=summary.matnorm_lm]{summary()}, \link[=anova.matnorm_lm]{anova()},

@@ -38,3 +38,4 @@
 \newcommand{\refCarpenter}{Carpenter, J. R., Roger, J. H. and Kenward, M. G. (2013). Analysis of longitudinal trials with protocol deviation: a framework for relevant, accessible assumptions, and inference via multiple imputation. \emph{Journal of Biopharmaceutical Statistics} 23, 1352--1371.}
 \newcommand{\refCook}{Cook, R. D. (1977). Detection of influential observation in linear regression. \emph{Technometrics} 19, 15--18.}
 \newcommand{\refWolbers}{Wolbers, M., Noci, A., Delmar, P., Gower-Page, C., Yiu, S. and Bartlett, J. W. (2022). Standard and reference-based conditional mean imputation. \emph{Pharmaceutical Statistics} 21, 1246--1257.}
+\newcommand{\refSchluchter}{Schluchter, M. D. and Elashoff, J. D. (1990). Small-sample adjustments to tests with unbalanced repeated measures assuming several covariance structures. \emph{Journal of Statistical Computation and Simulation} 37, 69--87.}

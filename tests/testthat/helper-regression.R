@@ -117,13 +117,13 @@ dense_kenward_roger <- function(dense, spread) {
   unname(dense$vcov + 2 * dense$vcov %*% total %*% dense$vcov)
 }
 
-# The CR2 covariance, and Bell and McCaffrey's df of each coefficient.
-dense_sandwich <- function(dense) {
+# The CR2 covariance, or CR0 or CR3 by `power`, and Bell and McCaffrey's df of each coefficient.
+dense_sandwich <- function(dense, power = 1 / 2) {
   whitener <- matrix_power(dense$covariance(dense$theta), -1 / 2)
   X <- whitener %*% dense$X
   leave <- diag(nrow(X)) - X %*% dense$vcov %*% t(X)
   is_together <- outer(dense$cells$id, dense$cells$id, "==")
-  weights <- matrix_power(leave * is_together, -1 / 2) %*% X %*% dense$vcov
+  weights <- matrix_power(leave * is_together, -power) %*% X %*% dense$vcov
   residuals <- drop(leave %*% whitener %*% dense$cells$y)
   df_of <- function(weight) {
     gram <- rowsum(t(rowsum(leave * tcrossprod(weight), dense$cells$id)), dense$cells$id)

@@ -140,7 +140,8 @@ test_that("every form of the same data gives the same fit", {
     cells <- random_trial(2, 3, 25, share)
     x <- trial_array(cells)
     wide <- transform(cells[cells$row == 1, ], y1 = y, y2 = cells$y[cells$row == 2])
-    for (inference in names(inference_names)) {
+    # Between-within df depend on how the design is written.
+    for (inference in setdiff(names(inference_names), "between-within")) {
       settings <- list(col_structure = "ar1", inference = inference)
       long <- do.call(fit_trial, c(list(y ~ 0 + row:col + row:col:age, cells), settings))
       whole <- do.call(matnorm_lm, c(list(x ~ age, trial_subjects(cells)), settings))

@@ -103,8 +103,8 @@ test_that("parameters gives the fit's own tests", {
 test_that("marginaleffects gives the fit's errors, for each response", {
   skip_if_not(exists("%||%", globalenv()), "marginaleffects needs the `%||%` of R 4.4")
   compare <- peer("marginaleffects", "avg_comparisons")
-  found <- compare(fit_split(), variables = "arm", df = df.residual(fit_split()))
-  expect_equal(found$p.value, arm_p_value(), tolerance = 1e-5)
+  found <- compare(fit_split(), variables = "arm")
+  expect_equal(2 * pt(-abs(found$statistic), 10), arm_p_value(), tolerance = 1e-5)
   both <- matnorm_lm(cbind(a, b) ~ arm + (1 | id), dropout_trial(), inference = "sandwich")
   expected <- summary(both)$coefficients[c("a:armdrug", "b:armdrug"), 1:2]
   found <- compare(both)
