@@ -130,9 +130,6 @@ check_distinct_times <- function(fit, records) {
 
 count_covariances <- function(fit) fit$n_parameters - fit$rank
 
-# Whether the derivatives of the covariance of `count` coefficients are within the limit.
-can_differentiate <- function(count, size) count^2 * size <= limits$design
-
 check_residual_df <- function(design, cells) {
   if (design$size == 0) {
     abort(

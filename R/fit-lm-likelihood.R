@@ -24,13 +24,13 @@ fit_sparse <- function(fit, x, Z) {
     fit$unknown <- unknown_covariances(fit)
   }
   residuals <- from_array(first$residuals, layout)
+  fit$covariance$spectrum <- rotation_of(fit, terms, records)$spectrum
   rough <- rough_factors(fit)
   scatters <- starting_scatters(terms, records, rough)
   fit$covariance$bases <- starting_bases(factors_of(terms), scatters)
   terms <- number_factors(terms, fit$covariance$bases)
   starts <- starting_points(terms, scatters, count_starts(fit, terms, records))
   fit$covariance$typical <- starts[, 1]
-  fit$covariance$spectrum <- rotation_of(fit, terms, records)$spectrum
   problem <- new_problem(fit, terms, records, first$entries)
   optimum <- maximise_likelihood(problem, starts, fit$control, fit$inference)
   null <- flat_directions(problem, optimum, function() generic_theta(terms, scatters))

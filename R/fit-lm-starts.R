@@ -176,7 +176,9 @@ count_starts <- function(fit, terms, records) {
   fewest <- min(subjects) / sum(subjects) * length(records$id)
   is_ample <- fewest >= 150 + 15 * size / length(subjects)
   counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = 12)
-  count <- counts[[if (is_ample && (is_plain || length(records$id) > 1500)) "ample" else "scant"]]
+  # Rotated relatives are many blocks of two terms, whose likelihood seldom has a second maximum.
+  is_regular <- is_plain || length(records$id) > 1500 || !is.null(fit$covariance$spectrum)
+  count <- counts[[if (is_ample && is_regular) "ample" else "scant"]]
   if (size == 1) 1 else min(count, if (size > 200) 2)
 }
 

@@ -14,7 +14,9 @@ parameter_covariance <- function(fit) {
 
 # What tidy() gives: the correlations of each random term, and of each unstructured residual factor.
 correlation_table <- function(fit) {
-  random_terms_of(fit)
+  if (length(fit$covariance$random) == 0) {
+    abort("The fit has no random effects. For the residual's correlations, see `VarCorr()`.")
+  }
   tables <- Map(function(term, fitted) {
     is_shown <- vapply(term$parts, function(part) {
       !is.null(part$factors[[length(part$factors)]]$side) &&
@@ -27,7 +29,9 @@ correlation_table <- function(fit) {
 
 # The delta method, by differences along each of the `axes` of theta's errors.
 part_correlations <- function(part, reported, term, fit) {
-  correlations <- function(theta) to_correlations(join_product(lapply(part$factors, factor_value, theta)))
+  correlations <- function(theta) {
+    to_correlations(join_product(lapply(part$factors, factor_value, theta)))
+  }
   theta <- fit$covariance$theta
   at <- which(lower.tri(diag(part$side$order)) & correlations(theta) != 0, arr.ind = TRUE)
   axes <- fit$uncertainty$axes

@@ -64,8 +64,8 @@ transform_relatives <- function(form, vectors, operation) {
 }
 
 # As condition_records(), given the form of those that are seen. Let c be a record's whitened
-# covariance with the grid, and Q a basis of the whitened missing cells. Given whitened values z, its
-# mean is c' (I - Q Q') z, and its variance falls by |c|^2 - |Q' c|^2.
+# covariance with the grid, and Q a basis of the whitened missing cells. Given whitened values z,
+# its mean is c' (I - Q Q') z, and its variance falls by |c|^2 - |Q' c|^2.
 condition_relatives <- function(fit, form, records, vectors) {
   is_seen <- !is.na(vectors[, 1])
   whitened <- canonical_vectors(form, vectors[is_seen, , drop = FALSE])
@@ -85,8 +85,8 @@ condition_relatives <- function(fit, form, records, vectors) {
   list(means = vectors, variances = pmax(variances, 0))
 }
 
-# How a term links each record to the rotated levels: as the `rows` of `weights`, which are K U under
-# the relation, and otherwise U, or 0 for a new level. `own` is its link to itself.
+# How a term links each record to the rotated levels: as the `rows` of `weights`, which are K U
+# under the relation, and otherwise U, or 0 for a new level. `own` is its link to itself.
 rotated_links <- function(number, terms, form, records, is_seen) {
   term <- terms[[number]]
   rotator <- form$spectrum$rotator

@@ -101,7 +101,9 @@ tidy.matnorm_lm <- function(x, conf.int = FALSE, conf.level = 0.95,
   if (effects != "fixed") {
     check_flag_is(conf.int, "conf.int", FALSE, "intervals are for the fixed effects")
     check_flag_is(exponentiate, "exponentiate", FALSE, "it is for the fixed effects")
-    tables <- c(covariance = parameter_table, random = effect_table, correlation = correlation_table)
+    tables <- c(
+      covariance = parameter_table, random = effect_table, correlation = correlation_table
+    )
     return(tables[[effects]](fit))
   }
   tests <- coefficient_tests(fit)

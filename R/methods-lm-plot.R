@@ -8,7 +8,7 @@
 #' | `"contributions"` | One observation's [cell_contributions()] |
 #' | `"history"` | The change at each iteration |
 #' | `"field"` | A map of the residuals of each field, less its predicted random effects |
-#' | `"variogram"` | Half the mean squared difference of those residuals, by rows and columns apart |
+#' | `"variogram"` | Half their mean squared difference, by rows and columns apart |
 #'
 #' Where the responses or rows have variances of their own, `"residuals"` has a panel for each of up
 #' to 12. A variogram that levels off suits AR(1) errors. One that keeps rising shows a trend, and

@@ -189,6 +189,7 @@ describe_random <- function(term, effects) {
   structures <- paste(vapply(term$structures, describe_structure, ""), collapse = " by ")
   paste0(
     term$written, ", ", count_of(length(effects$levels$labels), "level"),
+    if (!is.null(term$relation)) " with a relation",
     if (structures != "unstructured") paste0(", ", structures)
   )
 }

@@ -10,6 +10,9 @@ limits <- list(
   design = 1.5e8 # numbers in a regression's model matrix, or in what its inference is made from
 )
 
+# Whether the derivatives of the covariance of `count` coefficients are within the limit.
+can_differentiate <- function(count, size) count^2 * size <= limits$design
+
 check_order <- function(order, arg) {
   if (max(order) > limits$order) {
     abort(

@@ -139,7 +139,8 @@ New data and emmeans' grid take the fit's levels, codes and constants, such as t
 
 The last three are for analysis plans that name them. In a small study \code{"empirical"} and
 \code{"between-within"} reject too often, and \code{"jackknife"} too rarely. A between-within contrast has
-the least df of its coefficients, counted for each response (Schluchter and Elashoff, 1990).
+the least df of its coefficients, counted for each response (Schluchter and Elashoff, 1990), so
+they depend on the coding: write \code{arm * visit}, not \code{0 + arm:visit}.
 
 Prefer \code{"kenward-roger"} for small studies and for F tests of many coefficients. It is the
 first-order form, SAS's \code{DDFM=KR(LINEAR)}, and needs REML. Only the sandwich stays right when the

@@ -35,7 +35,7 @@ The values that were drawn, invisibly.
    \code{"contributions"} \tab One observation's \code{\link[=cell_contributions]{cell_contributions()}} \cr
    \code{"history"} \tab The change at each iteration \cr
    \code{"field"} \tab A map of the residuals of each field, less its predicted random effects \cr
-   \code{"variogram"} \tab Half the mean squared difference of those residuals, by rows and columns apart \cr
+   \code{"variogram"} \tab Half their mean squared difference, by rows and columns apart \cr
 }
 }
 \details{

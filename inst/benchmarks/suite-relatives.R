@@ -7,7 +7,8 @@ suite_relatives <- function() {
 }
 
 fit_relatives <- function(formula, lines, relation) {
-  summary(matnorm_lm(formula, lines, id = "id", random = random_effect(~ 1 | id, relation = relation)))
+  genetic <- random_effect(~ 1 | id, relation = relation)
+  summary(matnorm_lm(formula, lines, id = "id", random = genetic))
 }
 
 measure_cpdata <- function() {
@@ -19,8 +20,9 @@ measure_cpdata <- function() {
   cells <- data.frame(id = lines$id, trait = gl(4, nrow(lines), labels = traits))
   cells$y <- unlist(lines[traits])
   cells <- stats::na.omit(cells)
-  scope <- list2env(list(relation = relation), parent = asNamespace("sommer"))
-  genetic <- stats::as.formula("~ vsm(usm(trait), ism(id), Gu = relation)", scope)
+  inverse <- structure(Matrix::Matrix(solve(relation), sparse = TRUE), inverse = TRUE)
+  scope <- list2env(list(inverse = inverse), parent = asNamespace("sommer"))
+  genetic <- stats::as.formula("~ vsm(usm(trait), ism(id), Gu = inverse)", scope)
   errors <- stats::as.formula("~ vsm(usm(trait), ism(id))", scope)
   times <- race(
     matnorm_lm = fit_relatives(cbind(color, Yield, FruitAver, Firmness) ~ 1, lines, relation),
@@ -29,7 +31,8 @@ measure_cpdata <- function() {
   ours <- times$answers$matnorm_lm$coefficients
   gap <- max(abs(times$answers$sommer$b[, 1] - ours[, "Estimate"]) / ours[, "Std. Error"])
   report(
-    "DT_cpdata, four traits", timings(times), speed_up(times, "matnorm_lm", "sommer", at_least = 10),
+    "DT_cpdata, four traits", timings(times),
+    speed_up(times, "matnorm_lm", "sommer", at_least = 10),
     figure("largest gap in the estimates", gap, "errors")
   )
 }
@@ -41,7 +44,9 @@ simulate_relatives <- function(count, markers = 3000) {
   genotypes <- families[rep_len(seq_len(count / 20), count), ] + stats::rnorm(count * markers)
   genotypes <- scale(genotypes) / sqrt(markers)
   rownames(genotypes) <- paste0("g", seq_len(count))
-  draw <- function(rows, rho) matrix(stats::rnorm(5 * rows), rows) %*% chol((1 - rho) * diag(5) + rho)
+  draw <- function(rows, rho) {
+    matrix(stats::rnorm(5 * rows), rows) %*% chol((1 - rho) * diag(5) + rho)
+  }
   traits <- genotypes %*% draw(markers, 0.5) + draw(count, 0.2)
   list(relation = tcrossprod(genotypes), lines = data.frame(id = rownames(genotypes), traits))
 }

@@ -35,7 +35,8 @@ dense_relatives <- function(fit, lines, relation, traits = c("a", "b", "c")) {
   cross <- kronecker(genetic, relation[, lines$line])[, seen]
   is_restricted <- fit$method == "REML"
   deviance <- sum(y[seen] * projector %*% y[seen]) - determinant(precision)$modulus +
-    is_restricted * determinant(gram)$modulus + (sum(seen) - is_restricted * ncol(gram)) * log(2 * pi)
+    is_restricted * determinant(gram)$modulus +
+    (sum(seen) - is_restricted * ncol(gram)) * log(2 * pi)
   variances <- kronecker(diag(genetic), diag(relation)) - rowSums(cross %*% projector * cross)
   list(
     loglik = -as.vector(deviance) / 2, effects = drop(cross %*% projector %*% y[seen]),

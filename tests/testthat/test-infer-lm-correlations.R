@@ -13,7 +13,8 @@ test_that("genetic correlations have the delta method's errors", {
     correlation <- entries[2] / sqrt(entries[1] * entries[3])
     gradient <- correlation * c(-0.5, 1, -0.5) / entries
     expect_equal(table$estimate[k], correlation)
-    expect_equal(table$std.error[k]^2, sum(gradient * covariance[at, at] %*% gradient), tolerance = 1e-6)
+    variance <- sum(gradient * covariance[at, at] %*% gradient)
+    expect_equal(table$std.error[k]^2, variance, tolerance = 1e-6)
   }
 })
 

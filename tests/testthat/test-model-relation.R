@@ -29,7 +29,8 @@ test_that("a relation is matched by name, in any order, storage and unit", {
     Matrix::Matrix(relation, sparse = TRUE), Matrix::Matrix(relation, sparse = FALSE)
   )
   for (form in forms) {
-    expect_equal(ranef(fit_with(form))$line[rownames(relation), ], ranef(fit)$line[, 1], tolerance = 1e-5)
+    effects <- ranef(fit_with(form))$line
+    expect_equal(effects[rownames(relation), ], ranef(fit)$line[, 1], tolerance = 1e-5)
   }
   expect_equal(VarCorr(fit_with(1e8 * relation))$line * 1e8, VarCorr(fit)$line, tolerance = 1e-5)
   unrelated <- fit_with(`dimnames<-`(diag(30), dimnames(relation)))
@@ -123,12 +124,30 @@ test_that("whitening, draws and solves of relatives have the dense covariance", 
   expect_error(predict(fit, data.frame(line = "new", x = 0), "conditional"), "lacks 1 level")
 })
 
-test_that("models of relatives are compared by their likelihoods", {
+test_that("other terms of the same subjects are rotated too", {
   withr::local_seed(6)
-  relation <- genomic_relation(40)
+  relation <- genomic_relation(30, 20)
+  lines <- related_lines(relation, 27, missing = 4)
+  cells <- data.frame(line = lines$line, trait = gl(3, 27), y = unlist(lines[3:5]), everyone = 1)
+  answers <- function(...) {
+    fit <- suppressMessages(matnorm_lm(
+      y ~ trait + (1 | line), cells,
+      id = "line", col = "trait", col_structure = "diagonal",
+      random = random_effect(~ 1 | line, relation = relation), ...
+    ))
+    list(fit$loglik, tidy(fit), tidy(fit, effects = "random"), predict(fit, type = "conditional"))
+  }
+  expect_equal(answers(), answers(group = "everyone"), tolerance = 1e-6)
+})
+
+test_that("anova() knows which models of relatives are nested", {
+  withr::local_seed(7)
+  relation <- genomic_relation(20)
   lines <- related_lines(relation, missing = 2)
-  fit <- fit_relatives(lines, relation, id = "line")
-  none <- matnorm_lm(cbind(a, b, c) ~ x, lines, id = "line")
-  table <- suppressMessages(anova(none, fit))
-  expect_true(any(abs(unlist(table) - 2 * (fit$loglik - none$loglik)) < 1e-6, na.rm = TRUE))
+  fit_with <- function(...) as_lm(fit_relatives(lines, ..., formula = cbind(a, b) ~ x, id = "line"))
+  fit <- fit_with(relation)
+  expect_equal(nested_covariance(fit, fit_with(relation, row_structure = "diagonal")), "inside")
+  expect_equal(nested_covariance(fit, fit_with(relation^2)), "no")
+  none <- matnorm_lm(cbind(a, b) ~ x, lines, id = "line")
+  expect_equal(nested_covariance(fit, as_lm(none)), "boundary")
 })
