@@ -9,7 +9,7 @@ reference:
   - title: Using a fit
     contents: [ends_with("matnorm_fit")]
   - title: Regression
-    contents: [ends_with("matnorm_lm")]
+    contents: [ends_with("matnorm_lm"), random_effect]
   - title: Dropout in a trial
     contents: [matnorm_impute, contains("matnorm_sensitivity")]
   - title: Classes and clusters
