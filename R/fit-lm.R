@@ -1,9 +1,10 @@
 #' Regression with Kronecker errors
 #'
-#' A linear model for the mean of every cell, with errors that are matrix normal: each subject's
-#' covariance is the Kronecker product of a row factor `Psi` and a column factor `Sigma`. SAS calls
-#' it `TYPE=UN@UN`, `UN@AR(1)` or `UN@CS` (Galecki, 1994). With one row it is the mixed model for
-#' repeated measures (MMRM). Responses may be missing in any pattern, if they are missing at random.
+#' A linear model for the mean of every cell. By default the errors are matrix normal: each
+#' subject's covariance is the Kronecker product of a row factor `Psi` and a column factor `Sigma`.
+#' SAS calls it `TYPE=UN@UN`, `UN@AR(1)` or `UN@CS` (Galecki, 1994). With one row it is the mixed
+#' model for repeated measures (MMRM). Random effects and a nugget may be added. Responses may be
+#' missing in any pattern, if they are missing at random.
 #'
 #' @section Forms of the data:
 #' A *line* is a row of the data frame. Keys are read and ordered as in [matrix_sample()].
@@ -29,6 +30,27 @@
 #' `scale(y)` or `I(x - mean(x))`. An expression that depends on other lines in another way, such as
 #' `rank(y)`, is refused there: make it a column.
 #'
+#' @section The covariance:
+#' It is the *residual's*, plus those of any random terms and nugget. The choices combine.
+#'
+#' | To get | Give |
+#' | --- | --- |
+#' | Structured rows or columns | `row_structure`, `col_structure` |
+#' | Serial correlation in each subject's own times | `col_structure = cov_ar1("day")` |
+#' | One unstructured covariance over all cells | `separable = FALSE` |
+#' | Its own residual covariance in each arm | `group = "arm"` |
+#' | A *nugget*: an independent error in every cell | `nugget = TRUE` |
+#' | Random intercepts and slopes, as in lme4 | Terms in the formula |
+#' | Structured effects, or a second Kronecker product | [random_effect()] |
+#'
+#' With no keys, `y ~ day + (day | id)` is lme4's model, whose residuals are independent.
+#' [VarCorr()][VarCorr.matnorm_lm] gives each term's estimate, and [anova()][anova.matnorm_lm]
+#' compares models.
+#'
+#' The maximum may be on the *boundary*, with a variance of 0 or a singular factor. That is an
+#' estimate: a message says so, and standard errors and degrees of freedom take it as known. Where
+#' local maxima are likely, several starts are tried and the highest is kept.
+#'
 #' @section Inference:
 #' | `inference` | Covariance of the coefficients | Degrees of freedom |
 #' | --- | --- | --- |
@@ -46,10 +68,13 @@
 #' they depend on the coding: write `arm * visit`, not `0 + arm:visit`.
 #'
 #' Prefer `"kenward-roger"` for small studies and for F tests of many coefficients. It is the
-#' first-order form, SAS's `DDFM=KR(LINEAR)`, and needs REML. Only the sandwich stays right when the
-#' covariance model is wrong, and [summary()][summary.matnorm_lm] says where it and the model
-#' disagree. `vignette("regression-methods")` gives the formulas, and the measured size of the
-#' tests.
+#' first-order form, SAS's `DDFM=KR(LINEAR)`, and needs REML. `vignette("regression-methods")`
+#' gives the formulas, and the measured size of the tests.
+#'
+#' A wrong covariance model gives wrong standard errors. The sandwich corrects those, and
+#' [summary()][summary.matnorm_lm] says where it and the model disagree. But if subjects leave
+#' because of their observed values, a wrong model also biases the estimates, and only a better
+#' covariance corrects that.
 #'
 #' The emmeans package takes a fit, with these degrees of freedom. Several responses are the levels
 #' of its factor `rep.meas`, and the cells of an array those of `row` and `col`. Each response is
@@ -60,18 +85,20 @@
 #' @section When there is no estimate:
 #' These are errors: a cell that is given twice, a design that fits the response (or one row or
 #' column of it) exactly, no residual degrees of freedom, a row or column with too few values for
-#' an unstructured factor, and a covariance that the coefficients leave unidentified. A covariance
-#' of cells that are never observed together is `NA` with a warning, as in [flipflop()], and does
-#' not affect the coefficients.
+#' an unstructured factor, a covariance that the coefficients leave unidentified, and terms that the
+#' data cannot tell apart, such as `(1 | id)` beside unstructured visits. A likelihood that rises
+#' without bound is an error for complete data, and otherwise gives an unconverged fit with a
+#' warning. A covariance of cells that are never observed together is `NA` with a warning, as in
+#' [flipflop()], and does not affect the coefficients.
 #'
 #' @section Size limits:
 #' A model matrix has at most 5,000 columns and 150 million entries. That is all that limits a
-#' complete array. For other data, with \eqn{p} coefficients and \eqn{m} covariance parameters:
-#' * \eqn{p} is at most 5,000. So are the cells of an observation, unless it is a field: its rows
-#'   or columns are AR(1), by position or at shared times, or independent.
-#' * Satterthwaite's and Kenward and Roger's methods, and the errors of the covariance parameters,
-#'   need \eqn{m} to be at most 5,000 and \eqn{p^2 m} at most 150 million.
-#' * The sandwich needs \eqn{p \nu d n}{p nu d n} to be at most 150 million.
+#' complete array under one Kronecker product. Otherwise, with \eqn{N} observed cells, \eqn{p}
+#' coefficients and \eqn{m} covariance parameters:
+#' * \eqn{p} and \eqn{m} are at most 5,000. So are the cells of an observation, unless it is a
+#'   field: its rows or columns are AR(1), by position or at shared times, or independent.
+#' * Satterthwaite's and Kenward and Roger's methods need \eqn{p^2 m} to be at most 150 million.
+#' * The sandwich needs \eqn{p N} to be at most 150 million.
 #'
 #' A large array under one Kronecker product is free of these, except under the sandwich, if at most
 #' 5,000 cells are missing, each cell can estimate every coefficient, and no row or column loses
@@ -79,7 +106,7 @@
 #' coefficients are then exact. Degrees of freedom and the covariance parameters' errors are those
 #' of a complete array with as many values, and Kenward and Roger's covariance is the model's.
 #'
-#' @param formula (formula) The response and the fixed effects.
+#' @param formula (formula) The response, the fixed effects and any random terms.
 #' @param data (data frame) The variables of `formula`, and the keys.
 #' @param id,row,col (character vector or `NULL`) The columns that say which observation, row and
 #'   column a line belongs to. Each may be several.
@@ -109,7 +136,8 @@
 #' * `coefficients`, and for an array `B_hat`, which is \eqn{\nu \times d \times q}{nu x d x q} for
 #'   \eqn{q} columns of the model matrix.
 #' * `Psi_hat`, `Sigma_hat`, `row_parameters`, `col_parameters`, `converged`, `iterations` and
-#'   `history`, as in [flipflop()].
+#'   `history`, as in [flipflop()]. The factors are the residual's, and are `NULL` where it has no
+#'   single pair: under `group`, `separable = FALSE` or subjects' own times.
 #' * `loglik`, with the constants of SAS and nlme, and `n_parameters`, which counts the
 #'   coefficients.
 #' * `n` observations, `n_cells` observed and `n_missing` missing cells, and `n_dropped`, the lines
@@ -135,6 +163,15 @@
 #'   id = "id", col = "visit", subset = visit %in% 1:4, inference = "kenward-roger"
 #' )
 #' anova(labs)
+#' AIC(labs, update(labs, nugget = TRUE), update(labs, separable = FALSE))
+#'
+#' # Random slopes, and serial correlation in each patient's own times.
+#' pbc$year <- pbc$day / 365.25
+#' slopes <- matnorm_lm(
+#'   log(bili) ~ year + (year | id), pbc,
+#'   id = "id", col_structure = cov_ar1("year")
+#' )
+#' VarCorr(slopes)
 #'
 #' # A field, with autoregression along its rows and its columns.
 #' plots <- transform(nlme::Wheat2, row = round(latitude / 4.3), col = round(longitude / 1.2))

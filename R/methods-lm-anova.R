@@ -21,9 +21,13 @@
 #' method too, or for the sandwich, is `NA` with a warning. `"asymptotic"` tests have no such guard.
 #'
 #' @section Several fits:
-#' They must be fits to the same responses, by one `method`. REML likelihoods compare only fits with
-#' the same fixed effects. Fits that are not nested get their AIC and BIC, and no test. The
-#' chi-squared law rejects too often in a small study, so there `"auto"` divides the statistic by
+#' They must be fits to the same responses, by one `method`, though their keys may differ. REML
+#' likelihoods compare only fits with the same fixed effects. Any two covariance models are tested if
+#' one is a special case of the other, however they are written. Fits that are not nested get their
+#' AIC and BIC, and no test. Where the smaller model is on the boundary of the larger, as when a
+#' variance is 0, the test is conservative (Self and Liang, 1987), and the heading says so.
+#'
+#' The chi-squared law rejects too often in a small study, so there `"auto"` divides the statistic by
 #' its mean in simulated samples over its df, which is Bartlett's correction. The heading says which
 #' was used. R's random numbers are left as they were.
 #'
@@ -42,7 +46,7 @@
 #' @return A data frame of class `anova`. For one fit it has `NumDF`, `DenDF`, `F value` and
 #'   `Pr(>F)`. For several it has `npar`, `logLik`, `AIC`, `BIC`, `Chisq`, `Df` and `Pr(>Chisq)`.
 #' @seealso [summary()][summary.matnorm_lm] tests single coefficients.
-#' @references \refFai \cr \refKenward \cr \refPustejovsky
+#' @references \refFai \cr \refKenward \cr \refPustejovsky \cr \refSelf
 #' @examplesIf requireNamespace("nlme")
 #' fit <- matnorm_lm(
 #'   distance ~ Sex * factor(age), nlme::Orthodont,

@@ -9,6 +9,10 @@
 #' covariance as known. For an array, `newdata` is a list of the covariates and the new array, under
 #' its name in the formula. They are matched by `id` if the fit's were.
 #'
+#' Under any covariance but one plain Kronecker product, a subject with no response in `newdata` is
+#' conditioned on the fit's own data, and the response's column may be left out. With random terms
+#' and independent residuals, that gives lme4's predictions; `"mean"` is its `re.form = NA`.
+#'
 #' A prediction is `NA` if a covariate is missing, or if it depends on an aliased coefficient.
 #'
 #' @param object (`matnorm_lm`) A fit from [matnorm_lm()].
@@ -30,6 +34,9 @@
 #'
 #' girl <- data.frame(Subject = "new", Sex = "Female", age = c(8, 10, 14), distance = c(24, 25, NA))
 #' predict(fit, girl, type = "conditional", interval = "prediction")
+#'
+#' slopes <- matnorm_lm(distance ~ age + (age | Subject), nlme::Orthodont)
+#' predict(slopes, data.frame(Subject = c("F01", "new"), age = 16), type = "conditional")
 #' @export
 predict.matnorm_lm <- function(object, newdata = NULL, type = c("mean", "conditional"),
                                se.fit = FALSE, interval = c("none", "confidence", "prediction"),

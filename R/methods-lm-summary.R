@@ -4,8 +4,8 @@
 #'
 #' A wrong covariance model gives wrong standard errors. So the summary compares each with the plain
 #' sandwich error, and names those where the sandwich is over 20% larger, and too large for chance.
-#' For them, use `inference = "sandwich"`, or look for a better structure with
-#' [separability_test()].
+#' Then look for a better covariance, as `vignette("regression")` does. `inference = "sandwich"`
+#' corrects the errors, but not the bias that a wrong covariance causes under dropout.
 #'
 #' @param object,x (`matnorm_lm`, or its summary) A fit from [matnorm_lm()].
 #' @param digits (count) How many significant digits to print.
@@ -72,7 +72,8 @@ print.summary.matnorm_lm <- function(x, digits = 4, most = NULL, ...) {
     write_wrapped(
       "The sandwich gives larger errors than the model for ",
       enumerate(paste0(names(ratios), " (by ", round(100 * (ratios - 1)), "%)"), most = 4),
-      ". The covariance model may be wrong: consider `inference = \"sandwich\"`."
+      ". The covariance model may be wrong: try a richer one. `inference = \"sandwich\"` corrects ",
+      "the errors, but not a bias from dropout."
     )
   }
   if (!is.null(x$covariance)) print_covariances(x$variances %||% x$covariance, digits)

@@ -1,5 +1,11 @@
 #' Settings of the flip-flop iteration
 #'
+#' When a fit stops, where it starts, and how many threads it uses.
+#' [matnorm_lm()] takes these too. Unless it fits an array by the flip-flop, its iterations are
+#' Newton steps: `tol` then bounds the root mean square of a step's relative change in the
+#' covariance, `maxit` counts the steps from each start, and `Psi_init` and `accelerate` affect only
+#' the starting values.
+#'
 #' @param tol (number) The iteration stops when no factor changes by more than this. The change is
 #'   measured after whitening by the new factor, so it is relative and free of units. On nearly
 #'   collinear data the change stalls above `tol`, at the size of its rounding error, which

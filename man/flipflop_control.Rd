@@ -37,7 +37,11 @@ does not depend on it.}
 A list of class \code{flipflop_control}, for the \code{control} argument of \code{\link[=flipflop]{flipflop()}}.
 }
 \description{
-Settings of the flip-flop iteration
+When a fit stops, where it starts, and how many threads it uses.
+\code{\link[=matnorm_lm]{matnorm_lm()}} takes these too. Unless it fits an array by the flip-flop, its iterations are
+Newton steps: \code{tol} then bounds the root mean square of a step's relative change in the
+covariance, \code{maxit} counts the steps from each start, and \code{Psi_init} and \code{accelerate} affect only
+the starting values.
 }
 \examples{
 x <- rmatnorm(50, Psi = diag(3), Sigma = diag(4))

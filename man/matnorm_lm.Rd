@@ -31,7 +31,7 @@ matnorm_lm(
 )
 }
 \arguments{
-\item{formula}{(formula) The response and the fixed effects.}
+\item{formula}{(formula) The response, the fixed effects and any random terms.}
 
 \item{data}{(data frame) The variables of \code{formula}, and the keys.}
 
@@ -81,7 +81,8 @@ A list of class \code{matnorm_lm}:
 \item \code{coefficients}, and for an array \code{B_hat}, which is \eqn{\nu \times d \times q}{nu x d x q} for
 \eqn{q} columns of the model matrix.
 \item \code{Psi_hat}, \code{Sigma_hat}, \code{row_parameters}, \code{col_parameters}, \code{converged}, \code{iterations} and
-\code{history}, as in \code{\link[=flipflop]{flipflop()}}.
+\code{history}, as in \code{\link[=flipflop]{flipflop()}}. The factors are the residual's, and are \code{NULL} where it has no
+single pair: under \code{group}, \code{separable = FALSE} or subjects' own times.
 \item \code{loglik}, with the constants of SAS and nlme, and \code{n_parameters}, which counts the
 coefficients.
 \item \code{n} observations, \code{n_cells} observed and \code{n_missing} missing cells, and \code{n_dropped}, the lines
@@ -93,10 +94,11 @@ with a response that lacked a covariate.
 Its other fields are internal.
 }
 \description{
-A linear model for the mean of every cell, with errors that are matrix normal: each subject's
-covariance is the Kronecker product of a row factor \code{Psi} and a column factor \code{Sigma}. SAS calls
-it \code{TYPE=UN@UN}, \code{UN@AR(1)} or \code{UN@CS} (Galecki, 1994). With one row it is the mixed model for
-repeated measures (MMRM). Responses may be missing in any pattern, if they are missing at random.
+A linear model for the mean of every cell. By default the errors are matrix normal: each
+subject's covariance is the Kronecker product of a row factor \code{Psi} and a column factor \code{Sigma}.
+SAS calls it \code{TYPE=UN@UN}, \code{UN@AR(1)} or \code{UN@CS} (Galecki, 1994). With one row it is the mixed
+model for repeated measures (MMRM). Random effects and a nugget may be added. Responses may be
+missing in any pattern, if they are missing at random.
 }
 \section{Forms of the data}{
 
@@ -124,6 +126,29 @@ New data and emmeans' grid take the fit's levels, codes and constants, such as t
 \code{rank(y)}, is refused there: make it a column.
 }
 
+\section{The covariance}{
+
+It is the \emph{residual's}, plus those of any random terms and nugget. The choices combine.\tabular{ll}{
+   To get \tab Give \cr
+   Structured rows or columns \tab \code{row_structure}, \code{col_structure} \cr
+   Serial correlation in each subject's own times \tab \code{col_structure = cov_ar1("day")} \cr
+   One unstructured covariance over all cells \tab \code{separable = FALSE} \cr
+   Its own residual covariance in each arm \tab \code{group = "arm"} \cr
+   A \emph{nugget}: an independent error in every cell \tab \code{nugget = TRUE} \cr
+   Random intercepts and slopes, as in lme4 \tab Terms in the formula \cr
+   Structured effects, or a second Kronecker product \tab \code{\link[=random_effect]{random_effect()}} \cr
+}
+
+
+With no keys, \code{y ~ day + (day | id)} is lme4's model, whose residuals are independent.
+\link[=VarCorr.matnorm_lm]{VarCorr()} gives each term's estimate, and \link[=anova.matnorm_lm]{anova()}
+compares models.
+
+The maximum may be on the \emph{boundary}, with a variance of 0 or a singular factor. That is an
+estimate: a message says so, and standard errors and degrees of freedom take it as known. Where
+local maxima are likely, several starts are tried and the highest is kept.
+}
+
 \section{Inference}{
 \tabular{lll}{
    \code{inference} \tab Covariance of the coefficients \tab Degrees of freedom \cr
@@ -143,10 +168,13 @@ the least df of its coefficients, counted for each response (Schluchter and Elas
 they depend on the coding: write \code{arm * visit}, not \code{0 + arm:visit}.
 
 Prefer \code{"kenward-roger"} for small studies and for F tests of many coefficients. It is the
-first-order form, SAS's \code{DDFM=KR(LINEAR)}, and needs REML. Only the sandwich stays right when the
-covariance model is wrong, and \link[=summary.matnorm_lm]{summary()} says where it and the model
-disagree. \code{vignette("regression-methods")} gives the formulas, and the measured size of the
-tests.
+first-order form, SAS's \code{DDFM=KR(LINEAR)}, and needs REML. \code{vignette("regression-methods")}
+gives the formulas, and the measured size of the tests.
+
+A wrong covariance model gives wrong standard errors. The sandwich corrects those, and
+\link[=summary.matnorm_lm]{summary()} says where it and the model disagree. But if subjects leave
+because of their observed values, a wrong model also biases the estimates, and only a better
+covariance corrects that.
 
 The emmeans package takes a fit, with these degrees of freedom. Several responses are the levels
 of its factor \code{rep.meas}, and the cells of an array those of \code{row} and \code{col}. Each response is
@@ -159,21 +187,23 @@ turned back from its own transformation, or emmeans says that it knows no way ba
 
 These are errors: a cell that is given twice, a design that fits the response (or one row or
 column of it) exactly, no residual degrees of freedom, a row or column with too few values for
-an unstructured factor, and a covariance that the coefficients leave unidentified. A covariance
-of cells that are never observed together is \code{NA} with a warning, as in \code{\link[=flipflop]{flipflop()}}, and does
-not affect the coefficients.
+an unstructured factor, a covariance that the coefficients leave unidentified, and terms that the
+data cannot tell apart, such as \code{(1 | id)} beside unstructured visits. A likelihood that rises
+without bound is an error for complete data, and otherwise gives an unconverged fit with a
+warning. A covariance of cells that are never observed together is \code{NA} with a warning, as in
+\code{\link[=flipflop]{flipflop()}}, and does not affect the coefficients.
 }
 
 \section{Size limits}{
 
 A model matrix has at most 5,000 columns and 150 million entries. That is all that limits a
-complete array. For other data, with \eqn{p} coefficients and \eqn{m} covariance parameters:
+complete array under one Kronecker product. Otherwise, with \eqn{N} observed cells, \eqn{p}
+coefficients and \eqn{m} covariance parameters:
 \itemize{
-\item \eqn{p} is at most 5,000. So are the cells of an observation, unless it is a field: its rows
-or columns are AR(1), by position or at shared times, or independent.
-\item Satterthwaite's and Kenward and Roger's methods, and the errors of the covariance parameters,
-need \eqn{m} to be at most 5,000 and \eqn{p^2 m} at most 150 million.
-\item The sandwich needs \eqn{p \nu d n}{p nu d n} to be at most 150 million.
+\item \eqn{p} and \eqn{m} are at most 5,000. So are the cells of an observation, unless it is a
+field: its rows or columns are AR(1), by position or at shared times, or independent.
+\item Satterthwaite's and Kenward and Roger's methods need \eqn{p^2 m} to be at most 150 million.
+\item The sandwich needs \eqn{p N} to be at most 150 million.
 }
 
 A large array under one Kronecker product is free of these, except under the sandwich, if at most
@@ -196,6 +226,15 @@ labs <- matnorm_lm(
   id = "id", col = "visit", subset = visit \%in\% 1:4, inference = "kenward-roger"
 )
 anova(labs)
+AIC(labs, update(labs, nugget = TRUE), update(labs, separable = FALSE))
+
+# Random slopes, and serial correlation in each patient's own times.
+pbc$year <- pbc$day / 365.25
+slopes <- matnorm_lm(
+  log(bili) ~ year + (year | id), pbc,
+  id = "id", col_structure = cov_ar1("year")
+)
+VarCorr(slopes)
 
 # A field, with autoregression along its rows and its columns.
 plots <- transform(nlme::Wheat2, row = round(latitude / 4.3), col = round(longitude / 1.2))

@@ -47,6 +47,10 @@ a new response about its prediction. It includes the error in the coefficients, 
 covariance as known. For an array, \code{newdata} is a list of the covariates and the new array, under
 its name in the formula. They are matched by \code{id} if the fit's were.
 
+Under any covariance but one plain Kronecker product, a subject with no response in \code{newdata} is
+conditioned on the fit's own data, and the response's column may be left out. With random terms
+and independent residuals, that gives lme4's predictions; \code{"mean"} is its \code{re.form = NA}.
+
 A prediction is \code{NA} if a covariate is missing, or if it depends on an aliased coefficient.
 }
 \examples{
@@ -56,6 +60,9 @@ predict(fit, data.frame(Sex = "Female", age = c(9, 13)), interval = "confidence"
 
 girl <- data.frame(Subject = "new", Sex = "Female", age = c(8, 10, 14), distance = c(24, 25, NA))
 predict(fit, girl, type = "conditional", interval = "prediction")
+
+slopes <- matnorm_lm(distance ~ age + (age | Subject), nlme::Orthodont)
+predict(slopes, data.frame(Subject = c("F01", "new"), age = 16), type = "conditional")
 \dontshow{\}) # examplesIf}
 }
 \seealso{

@@ -40,8 +40,8 @@ The coefficients with their tests, and the parameters of the covariance with the
 \details{
 A wrong covariance model gives wrong standard errors. So the summary compares each with the plain
 sandwich error, and names those where the sandwich is over 20\% larger, and too large for chance.
-For them, use \code{inference = "sandwich"}, or look for a better structure with
-\code{\link[=separability_test]{separability_test()}}.
+Then look for a better covariance, as \code{vignette("regression")} does. \code{inference = "sandwich"}
+corrects the errors, but not the bias that a wrong covariance causes under dropout.
 }
 \examples{
 \dontshow{if (requireNamespace("nlme")) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
