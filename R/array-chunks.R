@@ -31,6 +31,8 @@ matrix_rows <- function(Z, lines = seq_len(nrow(Z))) {
 # From `total`, applies f(total, rows, at) to each chunk of the rows, which are those of lines[at].
 fold_rows <- function(Z, lines, total, f) {
   for (at in batches_of(length(lines), max(chunk_entries %/% ncol(Z), 2 * ncol(Z)))) {
+    # R lets garbage pile up in proportion to what it holds.
+    if (at[1] > 1) gc(verbose = FALSE, full = FALSE)
     total <- f(total, matrix_rows(Z, lines[at]), at)
   }
   total
