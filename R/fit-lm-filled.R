@@ -12,7 +12,17 @@ suits_least_squares <- function(fit, x, Z) {
   is_slower <- size^2 * (size + parameters * dim(x)[3] / 10) > 5e7 && count < 2 * size
   is_past_limit <- max(size, parameters) > limits$parameters || !can_differentiate(size, parameters)
   is_wanted <- is_past_limit || is_slower && fit$inference != "kenward-roger"
-  is_wanted && !needs_subjects(fit$inference) && count <= limits$parameters && can_fill(Z, x)
+  is_wanted && count <= limits$parameters && has_filled_inference(fit, x, size, parameters) &&
+    can_fill(Z, x)
+}
+
+# A sandwich is made from the records, and so keeps the likelihood engine's limits.
+has_filled_inference <- function(fit, x, size, parameters) {
+  if (!is_sandwich(fit$inference)) {
+    return(!needs_subjects(fit$inference))
+  }
+  size <= limits$parameters && prod(size, length(x)) <= limits$design &&
+    parameters <= most_checked_parameters
 }
 
 # Whether each cell can estimate every coefficient, and each row and column keeps half of its df.

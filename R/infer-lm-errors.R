@@ -9,6 +9,7 @@ as_inferred_lm <- function(x, arg = "object") {
   fit <- as_lm(x, arg)
   fit$uncertainty <- uncertainty_of(fit)
   if (is_sandwich(fit$inference)) {
+    if (is_filled(fit$design)) fit <- as_sparse_lm(fit)
     fit$sandwich <- sandwich_of(fit)
     warn_of_lone_observations(fit)
   }
@@ -118,4 +119,14 @@ coefficient_tests <- function(fit) {
     names(fit$coefficients), c("Estimate", "Std. Error", "df", "t value", "Pr(>|t|)")
   )
   table
+}
+
+# A fit to a filled array, as the likelihood engine would have left it for a sandwich.
+as_sparse_lm <- function(fit) {
+  covariance <- estimable_covariance(replace(fit, "inference", "asymptotic"))
+  fit$uncertainty <- list(
+    root = missing_root(covariance)$root, moves = parameter_moves(fit, covariance_parameters(fit))
+  )
+  fit$design$class <- class_tag("design_sparse")
+  with_theta(fit)
 }

@@ -33,6 +33,10 @@ test_that("filling gives the likelihood engine's fit, errors, tests and predicti
     expect_same(function(fit) tidy(fit, effects = "covariance")$std.error, 0.1)
     expect_same(function(fit) anova(fit, L = 1:36)$DenDF, 0.1)
     expect_same(function(fit) {
+      fit$inference <- "sandwich"
+      list(summary(fit)$coefficients[, 3:4], anova(fit, L = names(coef(fit))[c(2, 14, 20)]))
+    })
+    expect_same(function(fit) {
       fit$inference <- "asymptotic"
       c(anova(fit)$`F value`, anova(fit, L = names(coef(fit))[c(2, 14, 20)])$`F value`)
     })
