@@ -22,14 +22,14 @@
 #'
 #' @section Several fits:
 #' They must be fits to the same responses, by one `method`, though their keys may differ. REML
-#' likelihoods compare only fits with the same fixed effects. Any two covariance models are tested if
+#' likelihoods compare only fits with the same fixed effects. Two covariance models are tested if
 #' one is a special case of the other, however they are written. Fits that are not nested get their
 #' AIC and BIC, and no test. Where the smaller model is on the boundary of the larger, as when a
 #' variance is 0, the test is conservative (Self and Liang, 1987), and the heading says so.
 #'
-#' The chi-squared law rejects too often in a small study, so there `"auto"` divides the statistic by
-#' its mean in simulated samples over its df, which is Bartlett's correction. The heading says which
-#' was used. R's random numbers are left as they were.
+#' The chi-squared law rejects too often in a small study, so there `"auto"` divides the statistic
+#' by its mean in simulated samples over its df, which is Bartlett's correction. The heading says
+#' which was used. R's random numbers are left as they were.
 #'
 #' @param object,... (`matnorm_lm`) Fits from [matnorm_lm()].
 #' @param type (string or number) `"III"` or `"II"`, or 3 or 2.

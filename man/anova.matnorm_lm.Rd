@@ -65,14 +65,14 @@ method too, or for the sandwich, is \code{NA} with a warning. \code{"asymptotic"
 \section{Several fits}{
 
 They must be fits to the same responses, by one \code{method}, though their keys may differ. REML
-likelihoods compare only fits with the same fixed effects. Any two covariance models are tested if
+likelihoods compare only fits with the same fixed effects. Two covariance models are tested if
 one is a special case of the other, however they are written. Fits that are not nested get their
 AIC and BIC, and no test. Where the smaller model is on the boundary of the larger, as when a
 variance is 0, the test is conservative (Self and Liang, 1987), and the heading says so.
 
-The chi-squared law rejects too often in a small study, so there \code{"auto"} divides the statistic by
-its mean in simulated samples over its df, which is Bartlett's correction. The heading says which
-was used. R's random numbers are left as they were.
+The chi-squared law rejects too often in a small study, so there \code{"auto"} divides the statistic
+by its mean in simulated samples over its df, which is Bartlett's correction. The heading says
+which was used. R's random numbers are left as they were.
 }
 
 \examples{
