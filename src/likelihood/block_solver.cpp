@@ -20,13 +20,19 @@ void add_product(const Runtime& runtime, const arma::mat& a, const arma::mat& b,
                                Shape::lower_result, Update::add});
 }
 
-// Adds the corner of `own` to those rows and columns of `all`.
-void scatter(const arma::mat& own, const std::vector<arma::uword>& rows,
+// Adds the corner of `own` to those rows, which are sorted, and columns of `all`.
+void scatter(const Runtime& runtime, const arma::mat& own, const std::vector<arma::uword>& rows,
              const std::vector<arma::uword>& cols, const Strided<double> all) {
+  constexpr std::size_t kLeastRun = 32;  // of adjacent rows, for which a vector routine pays
+  const bool is_run = rows.size() >= kLeastRun && rows.back() + 1 == rows.size();
   for (std::size_t j = 0; j < cols.size(); ++j) {
     double* const to = all.data + cols[j] * all.stride;
     const double* const from = own.colptr(j);
-    for (std::size_t i = 0; i < rows.size(); ++i) to[rows[i]] += from[i];
+    if (is_run) {
+      add_multiple(runtime, to, 1.0, from, rows.size());
+    } else {
+      for (std::size_t i = 0; i < rows.size(); ++i) to[rows[i]] += from[i];
+    }
   }
 }
 
@@ -150,7 +156,7 @@ std::optional<Likelihood> BlockSolver::move_to(Point point) {
       add_product(runtime_, folded(rows, batch.width()), folded(rows, batch.width()), gram);
       std::vector<arma::uword> columns = batch.columns;
       columns.push_back(size);
-      scatter(gram, columns, columns, target(sums.gram));
+      scatter(runtime_, gram, columns, columns, target(sums.gram));
     }
     if (keeps_factors_) factors_[k] = std::move(factor);
   };
@@ -207,7 +213,9 @@ BlockSolver::Solved BlockSolver::solve(const Batch& batch, const BlockInverse& i
                      Shape::full,
                      Update::subtract});
   if (hat != nullptr && restricted_ > 0) {
-    const arma::mat weighted = times_transposed(runtime_, design, covariance_(columns, columns));
+    const arma::mat weighted =
+        size == design_.size ? times_transposed(runtime_, design, covariance_)
+                             : times_transposed(runtime_, design, covariance_(columns, columns));
     add_product(runtime_, folded(weighted, order), folded(design, order), *hat);
   }
   return solved;
@@ -239,7 +247,7 @@ Gradient BlockSolver::differentiate(const bool with_information) {
       const Batch& batch = task.batches[k];
       arma::mat moved = derivatives.times(solved[k].alpha);
       const arma::mat wide = folded(moved, derivatives.size());
-      scatter(times_transposed(runtime_, folded(solved[k].rows, batch.width()), wide),
+      scatter(runtime_, times_transposed(runtime_, folded(solved[k].rows, batch.width()), wide),
               batch.columns, derivatives.parameters(), target(sums.mixed));
       if (by_scatter) continue;
       factor.whiten(runtime_, moved);
@@ -287,7 +295,7 @@ void BlockSolver::add_jacobian(const Batch& batch, const Solved& solved,
                        {left.memptr(), width},
                        {right.memptr(), width},
                        target(product)});
-    scatter(product, batch.columns, batch.columns,
+    scatter(runtime_, product, batch.columns, batch.columns,
             {sums.colptr(derivatives.parameters()[a]), design_.size});
   }
 }
@@ -379,6 +387,7 @@ arma::mat BlockSolver::kenward_roger_term(const arma::mat& axes) const {
       const arma::mat rows = inverse.times(runtime_, batch.rows(design_, model_.partition));
       const arma::mat weighted = times_transposed(runtime_, rows, middle);
       scatter(
+          runtime_,
           times_transposed(runtime_, folded(weighted, batch.width()), folded(rows, batch.width())),
           batch.columns, batch.columns, target(sum.matrix));
     }
