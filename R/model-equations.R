@@ -4,8 +4,8 @@
 # One set of `equations` has a residual, whose precision is sparse, and random terms. The residual
 # is the sum of the `local` terms in small blocks, or else a *field*: the Kronecker product of
 # sparse precisions over a whole grid. Each of the other `terms` has:
-#   levels, modes       its effects, with the level changing fastest
-#   places, loadings    the nonzero entries of its design: a record and an effect, from 0
+#   levels, modes               its effects, with the level changing fastest
+#   starts, effects, loadings   the nonzero entries of its design, record by record and from 0
 
 # The model for the solver that should be the faster. Other `blocks` give each one's marginal law.
 solver_model <- function(terms, records, typical, blocks = independent_blocks(records)) {
@@ -123,7 +123,7 @@ kronecker_effects <- function(term, given, is_residual, blocks) {
   }
   list(
     is_residual = is_residual, levels = count, modes = modes,
-    places = rbind(records - 1, effects), loadings = loadings
+    starts = cumsum(c(0, tabulate(records, length(blocks)))), effects = effects, loadings = loadings
   )
 }
 
@@ -141,13 +141,15 @@ factor_mode <- function(factor, component, is_residual) {
   )
 }
 
-# CHOLMOD's order and supernodes for an upper triangle, by columns and counted from 0. Matrix offers
+# CHOLMOD's order and supernodes for a symmetric pattern, by columns and counted from 0. Matrix offers
 # them only with a factorisation, which is quickest for the identity.
 analyse_pattern <- function(rows, starts) {
   order <- length(starts) - 1L
+  cols <- rep(seq_len(order) - 1L, diff(starts))
+  is_upper <- rows <= cols
   identity <- Matrix::sparseMatrix(
-    rows, p = starts, x = replace(numeric(length(rows)), starts[-1], 1), dims = c(order, order),
-    symmetric = TRUE, index1 = FALSE
+    rows[is_upper], cols[is_upper],
+    x = as.double(rows == cols)[is_upper], dims = c(order, order), symmetric = TRUE, index1 = FALSE
   )
   factor <- Matrix::Cholesky(identity, perm = TRUE, LDL = FALSE, super = TRUE)
   list(

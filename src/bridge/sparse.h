@@ -12,9 +12,18 @@
 
 namespace matstein::bridge {
 
+inline SparseMatrix as_pattern(const arma::mat& flags) {
+  SparseMatrix pattern(flags.n_rows);
+  for (arma::uword j = 0; j < flags.n_cols; ++j) {
+    for (const arma::uword i : arma::find(flags.col(j)).eval()) pattern.add(i, 1.0);
+    pattern.end_column();
+  }
+  return pattern;
+}
+
 inline Mode as_mode(const Rcpp::List& given) {
   Mode mode{nullptr, nullptr, Rcpp::as<bool>(given["is_root"]) ? Form::root : Form::precision,
-            arma::sp_mat(as_view(given["pattern"]))};
+            as_pattern(as_view(given["pattern"]))};
   if (given.containsElementNamed("known")) {
     mode.value = [known = SEXP(given["known"])](const Point& /*point*/) {
       return as_matrix(known);
@@ -28,11 +37,9 @@ inline Mode as_mode(const Rcpp::List& given) {
 }
 
 inline Analyser as_analyser(const Rcpp::Function& analyse) {
-  return [analyse](const arma::sp_mat& pattern) {
-    const arma::sp_mat upper = arma::trimatu(pattern);
+  return [analyse](const SparseMatrix& pattern) {
     const Rcpp::List found =
-        analyse(Rcpp::IntegerVector(upper.row_indices, upper.row_indices + upper.n_nonzero),
-                Rcpp::IntegerVector(upper.col_ptrs, upper.col_ptrs + upper.n_cols + 1));
+        analyse(pattern.indices, std::vector<int>(pattern.starts.begin(), pattern.starts.end()));
     const auto read = [&](const char* const name) {
       return Rcpp::as<std::vector<int>>(found[name]);
     };
@@ -43,16 +50,19 @@ inline Analyser as_analyser(const Rcpp::Function& analyse) {
 // The blocks of each pattern are the levels of a term, with an effect for each record.
 inline std::vector<Effects> local_effects(const Runtime& runtime,
                                           const std::shared_ptr<const BlockModel>& model,
-                                          std::vector<arma::uword>& records) {
+                                          SparseMatrix& loadings) {
   std::vector<Effects> terms;
   for (const std::vector<Index>& pattern : find_patterns(model->terms, model->partition)) {
     const Block block = model->partition.block(model->terms, pattern[0]);
     for (Index i = 0; i < block.order(); ++i) {
-      for (const Index k : pattern) records.push_back(model->partition.of(k)[i]);
+      for (const Index k : pattern) {
+        loadings.add(model->partition.of(k)[i], 1.0);
+        loadings.end_column();
+      }
     }
     const Mode mode{[model, block](const Point& point) { return block.covariance(point); },
                     [model, block](const Point& point) { return block.derivatives(point); },
-                    Form::precision, arma::sp_mat(arma::ones(block.order(), block.order()))};
+                    Form::precision, as_pattern(arma::ones(block.order(), block.order()))};
     terms.emplace_back(runtime, pattern.size(), std::vector{mode});
   }
   return terms;
@@ -60,25 +70,23 @@ inline std::vector<Effects> local_effects(const Runtime& runtime,
 
 inline Equations as_equations(const Runtime& runtime, const Rcpp::List& model,
                               const Rcpp::List& given) {
-  const auto count = Rcpp::as<arma::uword>(model["count"]);
   std::vector<Effects> residual;
   std::vector<Effects> random;
-  arma::sp_mat loadings(count, 0);
+  SparseMatrix loadings(Rcpp::as<int>(model["count"]));
   if (SEXP local = given["local"]; Rf_isNull(local) == 0) {
-    std::vector<arma::uword> records;
     residual = local_effects(
-        runtime, std::make_shared<const BlockModel>(as_block_model(runtime, local)), records);
-    loadings = arma::sp_mat(arma::uvec(records), arma::regspace<arma::uvec>(0, count),
-                            arma::ones(count), count, count);
+        runtime, std::make_shared<const BlockModel>(as_block_model(runtime, local)), loadings);
   }
   for (const Rcpp::List term : Rcpp::List(given["terms"])) {
     std::vector<Mode> modes;
     for (const Rcpp::List mode : Rcpp::List(term["modes"])) modes.push_back(as_mode(mode));
     std::vector<Effects>& terms = Rcpp::as<bool>(term["is_residual"]) ? residual : random;
     terms.emplace_back(runtime, Rcpp::as<int>(term["levels"]), std::move(modes));
-    const arma::sp_mat own(true, arma::conv_to<arma::umat>::from(as_matrix(term["places"])),
-                           as_matrix(term["loadings"]), count, terms.back().size());
-    loadings = arma::join_rows(loadings, own);
+    SparseMatrix by_record(terms.back().size());
+    by_record.starts = Rcpp::as<std::vector<Index>>(term["starts"]);
+    by_record.indices = Rcpp::as<std::vector<int>>(term["effects"]);
+    by_record.values = Rcpp::as<std::vector<double>>(term["loadings"]);
+    loadings.add_columns(by_record.transposed());
   }
   return {runtime, std::move(residual), std::move(random), std::move(loadings),
           as_analyser(model["analyse"])};

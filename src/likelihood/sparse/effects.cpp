@@ -5,27 +5,50 @@
 
 namespace matstein {
 
-// The Kronecker product of part(state) for the modes of one form, and identities for the others.
-template <typename Part>
-arma::sp_mat Effects::product(const Form form, const Part& part) const {
-  arma::sp_mat whole = arma::speye(levels_, levels_);
-  for (const State& state : states_) {
-    const arma::sp_mat own =
-        state.mode.form == form ? part(state) : arma::speye(state.order(), state.order()).eval();
-    whole = arma::kron(own, whole);
+namespace {
+
+SparseMatrix kronecker_pattern(const SparseMatrix& slow, const SparseMatrix& fast) {
+  SparseMatrix whole(slow.rows * fast.rows);
+  for (Index j = 0; j < whole.rows; ++j) {
+    slow.for_each(j / fast.rows, [&](const int outer, double /*value*/) {
+      fast.for_each(j % fast.rows, [&](const int inner, double /*value*/) {
+        whole.add(outer * fast.rows + inner, 1.0);
+      });
+    });
+    whole.end_column();
   }
   return whole;
 }
 
+}  // namespace
+
 Effects::Effects(const Runtime& runtime, const Index levels, std::vector<Mode> modes)
-    : runtime_(runtime), levels_(levels), size_(levels) {
+    : runtime_(runtime), size_(levels) {
   for (Mode& mode : modes) {
-    states_.push_back({std::move(mode), size_, {}, {}, {}, {}});
+    states_.push_back({std::move(mode), size_, {}, {}, {}, {}, {}});
     size_ *= states_.back().order();
   }
-  const auto pattern_of = [](const State& state) { return state.mode.pattern; };
-  root_pattern_ = product(Form::root, pattern_of);
-  precision_pattern_ = product(Form::precision, pattern_of);
+  root_pattern_ = find_pattern(Form::root, levels);
+  precision_pattern_ = find_pattern(Form::precision, levels);
+}
+
+// Modes of the other form are identities in it.
+SparseMatrix Effects::find_pattern(const Form form, const Index levels) {
+  SparseMatrix whole = SparseMatrix::diagonal(levels, 1.0);
+  for (const State& state : states_) {
+    whole = kronecker_pattern(
+        state.mode.form == form ? state.mode.pattern : SparseMatrix::diagonal(state.order(), 1.0),
+        whole);
+  }
+  for (State& state : states_) {
+    const auto position = [&](const Index effect) { return effect / state.stride % state.order(); };
+    for (Index j = 0; j < size_ && state.mode.form == form; ++j) {
+      whole.for_each(j, [&](const int i, double /*value*/) {
+        state.places.push_back(static_cast<int>(position(i) + position(j) * state.order()));
+      });
+    }
+  }
+  return whole;
 }
 
 void Effects::move_to(const Point& point) {
@@ -64,9 +87,21 @@ double Effects::condition() const {
   return product;
 }
 
-arma::sp_mat Effects::matrix(const Form form) const {
-  return product(
-      form, [](const State& state) { return arma::sp_mat(state.mode.pattern % state.matrix); });
+double Effects::product_without(const Form form, const Index entry,
+                                const State* const left_out) const {
+  double product = 1.0;
+  for (const State& state : states_) {
+    if (state.mode.form == form && &state != left_out) product *= state.matrix[state.places[entry]];
+  }
+  return product;
+}
+
+void Effects::add_block(const Form form, SparseMatrix& whole) const {
+  const Index first = whole.starts.back();
+  whole.add_diagonal_block(pattern(form));
+  for (Index k = first; k < whole.starts.back(); ++k) {
+    whole.values[k] = product_without(form, k - first, nullptr);
+  }
 }
 
 arma::mat Effects::apply(const State& state, const arma::mat& matrix, const arma::mat& rows) const {
@@ -103,26 +138,23 @@ void Effects::differentiate(const Point& point) {
   }
 }
 
-// If A is the derivative in a mode's root L, that in the mode F is A L^-1 / 2. If it is the
+// If 2 A is the derivative in a mode's root L, that in the mode F is A L^-1. If A is the
 // derivative in F^-1, that in F is -F^-1 A F^-1.
-void Effects::add_traces(const Form form, const Adjoint& adjoint, arma::vec& traces) const {
+void Effects::add_traces(const Form form, const double*& adjoint, arma::vec& traces) const {
+  const Index entries = pattern(form).starts.back();
   for (const State& state : states_) {
     if (state.mode.form != form || !state.derivatives) continue;
     arma::mat sums(state.order(), state.order(), arma::fill::zeros);
-    for (auto entry = pattern(form).begin(); entry != pattern(form).end(); ++entry) {
-      double value = adjoint(entry.row(), entry.col());
-      for (const State& other : states_) {
-        if (&other == &state || other.mode.form != form) continue;
-        value *= other.matrix.at(other.position(entry.row()), other.position(entry.col()));
-      }
-      sums.at(state.position(entry.row()), state.position(entry.col())) += value;
+    for (Index k = 0; k < entries; ++k) {
+      sums[state.places[k]] += adjoint[k] * product_without(form, k, &state);
     }
     const double copies = static_cast<double>(size_) / static_cast<double>(state.order());
     const arma::mat against =
-        form == Form::root ? (0.5 * times(runtime_, sums, state.factor->whitener())).eval()
+        form == Form::root ? times(runtime_, sums, state.factor->whitener())
                            : (copies * state.matrix - congruence(runtime_, state.matrix, sums));
     state.derivatives->add_traces(0.5 * (against + against.t()), traces);
   }
+  adjoint += entries;
 }
 
 arma::mat Effects::times_derivative(const arma::mat& rows, const arma::vec& direction) const {

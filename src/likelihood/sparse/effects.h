@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "likelihood/derivatives.h"
-#include "likelihood/parameters.h"
+#include "likelihood/sparse/sparse_matrix.h"
 
 namespace matstein {
 
@@ -21,20 +21,14 @@ struct Mode {
   std::function<arma::mat(const Point&)> value;
   std::function<Derivatives(const Point&)> derivatives;  // null for a known matrix
   Form form;
-  arma::sp_mat pattern;  // ones where that form may be nonzero
+  SparseMatrix pattern;  // where that form may be nonzero
 };
 
 class Effects {
  public:
-  // The derivative of log det C in an entry of Lambda or of Q.
-  using Adjoint = std::function<double(Index, Index)>;
-
   Effects(const Runtime& runtime, Index levels, std::vector<Mode> modes);
 
   Index size() const { return size_; }
-  const arma::sp_mat& pattern(const Form form) const {
-    return form == Form::root ? root_pattern_ : precision_pattern_;
-  }
 
   void move_to(const Point& point);
   arma::mat times_covariance(arma::mat rows) const;
@@ -44,12 +38,13 @@ class Effects {
   bool factorize();
   double log_det() const;  // of Q^-1
   double condition() const;
-  arma::sp_mat matrix(Form form) const;
+  void add_block(Form form, SparseMatrix& whole) const;  // of Lambda or Q, to a block diagonal
 
   // After factorize(), at the same point with its jacobians.
   void differentiate(const Point& point);
-  // Adds the derivatives of log det C + log det Q^-1 through the modes of one form.
-  void add_traces(Form form, const Adjoint& adjoint, arma::vec& traces) const;
+  // Adds the derivatives of log det C + log det Q^-1 through the modes of one form. `adjoint` has
+  // those of log det C in the block's entries, halved for Lambda, and is moved past them.
+  void add_traces(Form form, const double*& adjoint, arma::vec& traces) const;
   // Times the sum of direction_a G_a. Empty if that is 0.
   arma::mat times_derivative(const arma::mat& rows, const arma::vec& direction) const;
 
@@ -61,21 +56,23 @@ class Effects {
     std::optional<Factor> factor;
     arma::mat matrix;  // in the mode's form
     std::optional<Derivatives> derivatives;
+    std::vector<int> places;  // in the matrix, of each entry of its form's block
 
-    Index order() const { return mode.pattern.n_rows; }
-    Index position(const Index effect) const { return effect / stride % order(); }
+    Index order() const { return mode.pattern.rows; }
   };
 
-  template <typename Part>
-  arma::sp_mat product(Form form, const Part& part) const;
+  const SparseMatrix& pattern(const Form form) const {
+    return form == Form::root ? root_pattern_ : precision_pattern_;
+  }
+  SparseMatrix find_pattern(Form form, Index levels);
+  double product_without(Form form, Index entry, const State* left_out) const;
   arma::mat apply(const State& state, const arma::mat& matrix, const arma::mat& rows) const;
 
   const Runtime& runtime_;
-  Index levels_;
   Index size_;
   std::vector<State> states_;
-  arma::sp_mat root_pattern_;
-  arma::sp_mat precision_pattern_;
+  SparseMatrix root_pattern_;
+  SparseMatrix precision_pattern_;
 };
 
 }  // namespace matstein

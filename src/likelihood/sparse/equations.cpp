@@ -4,78 +4,15 @@
 #include <utility>
 
 namespace matstein {
-namespace {
-
-// visit(row, value) for the entries of one column.
-template <typename Visit>
-void for_each_in(const arma::sp_mat& matrix, const Index col, const Visit& visit) {
-  for (arma::uword k = matrix.col_ptrs[col]; k < matrix.col_ptrs[col + 1]; ++k) {
-    visit(matrix.row_indices[k], matrix.values[k]);
-  }
-}
-
-// rows * matrix
-arma::mat times_sparse(const arma::mat& rows, const arma::sp_mat& matrix) {
-  arma::mat product(rows.n_rows, matrix.n_cols, arma::fill::zeros);
-  for (arma::uword j = 0; j < matrix.n_cols; ++j) {
-    double* const to = product.colptr(j);
-    for_each_in(matrix, j, [&](const arma::uword i, const double value) {
-      const double* const from = rows.colptr(i);
-      for (arma::uword k = 0; k < rows.n_rows; ++k) to[k] += value * from[k];
-    });
-  }
-  return product;
-}
-
-// rows * matrix'
-arma::mat times_sparse_transposed(const arma::mat& rows, const arma::sp_mat& matrix) {
-  arma::mat product(rows.n_rows, matrix.n_rows, arma::fill::zeros);
-  for (arma::uword j = 0; j < matrix.n_cols; ++j) {
-    const double* const from = rows.colptr(j);
-    for_each_in(matrix, j, [&](const arma::uword i, const double value) {
-      double* const to = product.colptr(i);
-      for (arma::uword k = 0; k < rows.n_rows; ++k) to[k] += value * from[k];
-    });
-  }
-  return product;
-}
-
-arma::sp_mat block_diagonal(const std::vector<arma::sp_mat>& blocks) {
-  std::vector<arma::uword> rows;
-  std::vector<arma::uword> starts{0};
-  std::vector<double> values;
-  for (const arma::sp_mat& block : blocks) {
-    const arma::uword first = starts.size() - 1;
-    for (arma::uword j = 0; j < block.n_cols; ++j) {
-      for_each_in(block, j, [&](const arma::uword i, const double value) {
-        rows.push_back(first + i);
-        values.push_back(value);
-      });
-      starts.push_back(rows.size());
-    }
-  }
-  const arma::uword order = starts.size() - 1;
-  return {arma::uvec(rows), arma::uvec(starts), arma::vec(values), order, order};
-}
-
-}  // namespace
 
 Equations::Equations(const Runtime& runtime, std::vector<Effects> residual,
-                     std::vector<Effects> random, arma::sp_mat loadings, Analyser analyser)
+                     std::vector<Effects> random, SparseMatrix loadings, Analyser analyser)
     : runtime_(runtime),
       terms_(std::move(residual)),
       residual_terms_(terms_.size()),
       loadings_(std::move(loadings)),
       analyser_(std::move(analyser)) {
   for (Effects& term : random) terms_.push_back(std::move(term));
-}
-
-arma::mat Equations::to_effects(const arma::mat& rows) const {
-  return times_sparse(rows, loadings_);
-}
-
-arma::mat Equations::to_records(const arma::mat& rows) const {
-  return times_sparse_transposed(rows, loadings_);
 }
 
 // Replaces each term's columns by map(term, columns), where an empty result stands for 0.
@@ -110,52 +47,47 @@ arma::mat Equations::times_derivative(const arma::mat& rows, const arma::vec& di
   });
 }
 
-template <typename MatrixOf>
-Equations::Matrices Equations::assemble(const MatrixOf& matrix_of) const {
-  std::vector<arma::sp_mat> residuals;
-  std::vector<arma::sp_mat> roots;
-  std::vector<arma::sp_mat> priors;
-  for (std::size_t k = 0; k < terms_.size(); ++k) {
-    (k < residual_terms_ ? residuals : priors).push_back(matrix_of(terms_[k], Form::precision));
-    if (k >= residual_terms_) roots.push_back(matrix_of(terms_[k], Form::root));
-  }
-  roots.emplace_back(arma::speye(gaps_, gaps_));
-  priors.emplace_back(gaps_, gaps_);
-  Matrices made{block_diagonal(residuals), block_diagonal(roots), {}, {}};
-  made.gram = turned_ * (made.residual * design_);
-  made.whole = made.root.t() * (made.gram * made.root) + block_diagonal(priors);
-  return made;
-}
-
-void Equations::analyse() {
-  arma::uword slots = 0;
+void Equations::place_records() {
+  Index slots = 0;
   for (std::size_t k = 0; k < residual_terms_; ++k) slots += terms_[k].size();
-  placing_ = loadings_.head_cols(slots);
-  placing_.transform([](const double scale) { return 1.0 / scale; });
-  const arma::uvec gaps = arma::find(arma::diff(arma::uvec(placing_.col_ptrs, slots + 1)) == 0);
-  gaps_ = gaps.n_elem;
-  const arma::sp_mat of_gaps(gaps, arma::cumsum(arma::ones<arma::uvec>(gaps_ + 1)) - 1,
-                             arma::ones(gaps_), slots, gaps_);
-  const arma::sp_mat design = arma::join_rows(
-      arma::sp_mat(placing_.t() * arma::sp_mat(loadings_.tail_cols(effects() - slots))), of_gaps);
-  // Ones cannot cancel.
-  design_ = arma::spones(design);
-  turned_ = design_.t();
-  arma::sp_mat pattern = assemble(std::mem_fn(&Effects::pattern)).whole;
-  design_ = design;
-  turned_ = design_.t();
-  const Analysis analysis = pattern.is_empty() ? Analysis() : analyser_(pattern);
-  factor_.emplace(runtime_, std::move(pattern), analysis);
+  placing_ = SparseMatrix(records());
+  SparseMatrix random(records());
+  for (Index j = 0; j < effects(); ++j) {
+    SparseMatrix& own = j < slots ? placing_ : random;
+    loadings_.for_each(j, [&](const int i, const double value) { own.add(i, value); });
+    own.end_column();
+  }
+  for (double& scale : placing_.values) {
+    log_scales_ += 2.0 * std::log(scale);
+    scale = 1.0 / scale;
+  }
+  design_ = product(placing_.transposed(), random);
+  for (Index j = 0; j < slots; ++j) {
+    if (placing_.starts[j] < placing_.starts[j + 1]) continue;
+    design_.add(j, 1.0);
+    design_.end_column();
+    ++gaps_;
+  }
+  turned_ = design_.transposed();
 }
 
 bool Equations::factorize() {
   if (!std::all_of(terms_.begin(), terms_.end(), std::mem_fn(&Effects::factorize))) return false;
-  if (!factor_) analyse();
-  matrices_ = assemble(std::mem_fn(&Effects::matrix));
-  if (!factor_->factorize(matrices_.whole)) return false;
-  log_det_ = factor_->log_det();
+  if (!factor_) place_records();
+  residual_ = root_ = prior_ = SparseMatrix();
+  for (std::size_t k = 0; k < terms_.size(); ++k) {
+    terms_[k].add_block(Form::precision, k < residual_terms_ ? residual_ : prior_);
+    if (k >= residual_terms_) terms_[k].add_block(Form::root, root_);
+  }
+  root_.add_diagonal_block(SparseMatrix::diagonal(gaps_, 1.0));
+  prior_.add_diagonal_block(SparseMatrix::diagonal(gaps_, 0.0));
+  weighted_ = product(residual_, design_);
+  gram_ = product(turned_, weighted_);
+  whole_ = product(root_.transposed(), product(gram_, root_), &prior_);
+  if (!factor_) factor_.emplace(runtime_, whole_, whole_.rows > 0 ? analyser_(whole_) : Analysis());
+  if (!factor_->factorize(whole_)) return false;
+  log_det_ = factor_->log_det() + log_scales_;
   condition_ = factor_->condition();
-  for (const double weight : placing_) log_det_ -= weight == 1.0 ? 0.0 : 2.0 * std::log(weight);
   for (const Effects& term : terms_) {
     log_det_ += term.log_det();
     condition_ = std::max(condition_, term.condition());
@@ -164,11 +96,10 @@ bool Equations::factorize() {
 }
 
 arma::mat Equations::solve(const arma::mat& rows) const {
-  const arma::mat values = times_sparse(rows, placing_);
-  const arma::mat right = times_sparse(times_sparse(values, matrices_.residual), design_);
-  const arma::mat unknowns = factor_->solve(times_sparse(right, matrices_.root));
-  const arma::mat fitted = times_sparse(times_sparse_transposed(unknowns, matrices_.root), turned_);
-  return times_sparse_transposed(times_sparse(values - fitted, matrices_.residual), placing_);
+  const arma::mat values = times(rows, placing_);
+  const arma::mat unknowns = factor_->solve(times(times(values, weighted_), root_));
+  const arma::mat fitted = times(times_transposed(unknowns, root_), turned_);
+  return times_transposed(times(values - fitted, residual_), placing_);
 }
 
 void Equations::differentiate(const Point& point) {
@@ -176,41 +107,23 @@ void Equations::differentiate(const Point& point) {
 }
 
 // With S = C^-1, the derivatives of log det C in Q, Lambda and D are A Lambda S Lambda' A',
-// 2 A' Q A Lambda S and S. Where those matrices are nonzero, they need S only where C is.
+// twice A' Q A Lambda S, and S. Where those matrices are nonzero, they need S only where C is.
 arma::vec Equations::traces(const Index parameters) const {
-  const arma::sp_mat inverse = factor_->selected_inverse();
-  const arma::sp_mat half = matrices_.root * inverse;
-  const arma::sp_mat errors = half * matrices_.root.t();
+  const SparseMatrix inverse = factor_->selected_inverse(whole_);
+  const SparseMatrix half = product(root_, inverse);
+  const SparseMatrix errors = inner_products(root_.transposed(), half.transposed(), gram_);
+  const SparseMatrix in_residual =
+      inner_products(turned_, inner_products(turned_, errors, weighted_).transposed(), residual_);
+  const SparseMatrix in_root = inner_products(gram_, half, root_);
+  const SparseMatrix in_prior =
+      inner_products(SparseMatrix::diagonal(inverse.rows, 1.0), inverse, prior_);
+  const double* residual = in_residual.values.data();
+  const double* root = in_root.values.data();
+  const double* prior = in_prior.values.data();
   arma::vec sums(parameters, arma::fill::zeros);
-  Index first = 0;
-  const auto in_residual = [&](const Index i, const Index j) {
-    double sum = 0.0;
-    for_each_in(turned_, first + i, [&](const arma::uword a, const double left) {
-      for_each_in(turned_, first + j, [&](const arma::uword b, const double right) {
-        sum += left * right * errors.at(a, b);
-      });
-    });
-    return sum;
-  };
-  const auto in_root = [&](const Index i, const Index j) {
-    double sum = 0.0;
-    for_each_in(matrices_.gram, first + i, [&](const arma::uword a, const double value) {
-      sum += 2.0 * value * half.at(a, first + j);
-    });
-    return sum;
-  };
-  const auto in_prior = [&](const Index i, const Index j) {
-    return inverse.at(first + i, first + j);
-  };
   for (std::size_t k = 0; k < terms_.size(); ++k) {
-    if (k == residual_terms_) first = 0;
-    if (k < residual_terms_) {
-      terms_[k].add_traces(Form::precision, in_residual, sums);
-    } else {
-      terms_[k].add_traces(Form::root, in_root, sums);
-      terms_[k].add_traces(Form::precision, in_prior, sums);
-    }
-    first += terms_[k].size();
+    terms_[k].add_traces(Form::precision, k < residual_terms_ ? residual : prior, sums);
+    if (k >= residual_terms_) terms_[k].add_traces(Form::root, root, sums);
   }
   return sums;
 }

@@ -20,17 +20,17 @@
 
 namespace matstein {
 
-using Analyser = std::function<Analysis(const arma::sp_mat&)>;
+using Analyser = std::function<Analysis(const SparseMatrix&)>;
 
 class Equations {
  public:
   Equations(const Runtime& runtime, std::vector<Effects> residual, std::vector<Effects> random,
-            arma::sp_mat loadings, Analyser analyser);
+            SparseMatrix loadings, Analyser analyser);
 
-  Index records() const { return loadings_.n_rows; }
-  Index effects() const { return loadings_.n_cols; }
-  arma::mat to_effects(const arma::mat& rows) const;  // Z'x
-  arma::mat to_records(const arma::mat& rows) const;  // Z u
+  Index records() const { return loadings_.rows; }
+  Index effects() const { return loadings_.cols(); }
+  arma::mat to_effects(const arma::mat& rows) const { return times(rows, loadings_); }
+  arma::mat to_records(const arma::mat& rows) const { return times_transposed(rows, loadings_); }
 
   void move_to(const Point& point);
   arma::mat times_covariance(const arma::mat& rows) const;
@@ -49,32 +49,29 @@ class Equations {
   arma::mat times_derivative(const arma::mat& rows, const arma::vec& direction) const;
 
  private:
-  struct Matrices {
-    arma::sp_mat residual;  // Q
-    arma::sp_mat root;      // Lambda
-    arma::sp_mat gram;      // A' Q A
-    arma::sp_mat whole;     // C
-  };
-
-  void analyse();
-  template <typename MatrixOf>
-  Matrices assemble(const MatrixOf& matrix_of) const;
+  void place_records();
   template <typename Map>
   arma::mat map_effects(const arma::mat& rows, const Map& map) const;
 
   const Runtime& runtime_;
   std::vector<Effects> terms_;  // the residual's first
   std::size_t residual_terms_;
-  arma::sp_mat loadings_;  // Z
+  SparseMatrix loadings_;  // Z
   Analyser analyser_;
 
-  arma::sp_mat placing_;  // from the records to the residual's effects
-  arma::sp_mat design_;   // A
-  arma::sp_mat turned_;   // A'
+  SparseMatrix placing_;  // from the records to the residual's effects
+  SparseMatrix design_;   // A
+  SparseMatrix turned_;   // A'
   Index gaps_ = 0;
-  std::optional<SupernodalFactor> factor_;
+  double log_scales_ = 0.0;  // what the records' scales add to log det V
 
-  Matrices matrices_;
+  SparseMatrix residual_;  // Q
+  SparseMatrix weighted_;  // Q A
+  SparseMatrix gram_;      // A' Q A
+  SparseMatrix root_;      // Lambda
+  SparseMatrix prior_;     // D
+  SparseMatrix whole_;     // C
+  std::optional<SupernodalFactor> factor_;
   double log_det_ = 0.0;
   double condition_ = 1.0;
 };

@@ -70,7 +70,7 @@ void SparseSolver::differentiate() {
   covariance_.equations().differentiate(point_);
 }
 
-arma::vec SparseSolver::score() {
+arma::vec SparseSolver::gradient_alone() {
   differentiate();
   const arma::mat effects =
       equations().to_effects(is_restricted_ ? arma::join_cols(hat_, alpha_).eval() : alpha_);
@@ -101,14 +101,14 @@ arma::mat SparseSolver::information_of(const arma::mat& alpha, const bool is_res
 }
 
 Gradient SparseSolver::gradient() {
-  gradient_.gradient = score();
+  gradient_.gradient = gradient_alone();
   gradient_.average_information = information_of(alpha_, true);
   return gradient_;
 }
 
 // Empty if a step leaves the range of the parameters.
 std::optional<arma::mat> SparseSolver::differences(const arma::vec& theta,
-                                                   const arma::vec& score_there) {
+                                                   const arma::vec& gradient_there) {
   constexpr double kStep = 2e-6;     // in standard errors
   constexpr double kLongest = 1e-3;  // of the parameter's size
   arma::mat information(theta.n_elem, theta.n_elem, arma::fill::zeros);
@@ -120,7 +120,7 @@ std::optional<arma::mat> SparseSolver::differences(const arma::vec& theta,
         std::copysign(std::min(kStep / std::sqrt(std::abs(average)), kLongest * size),
                       parameters_.typical[a] - theta[a]);
     if (step == 0.0 || !move_to(Point(parameters_, theta + step * unit(a)))) return std::nullopt;
-    information.col(a) = (score_there - score()) / step;
+    information.col(a) = (gradient_there - gradient_alone()) / step;
   }
   return 0.5 * (information + information.t());
 }
@@ -137,7 +137,8 @@ arma::mat SparseSolver::observed_information() {
   std::optional<arma::mat> observed = differences(theta, gradient_.gradient);
   for (const double pull : {1e-6, 1e-4, 1e-2}) {
     const arma::vec inside = theta + pull * (parameters_.typical - theta);
-    if (!observed && move_to(Point(parameters_, inside))) observed = differences(inside, score());
+    if (!observed && move_to(Point(parameters_, inside)))
+      observed = differences(inside, gradient_alone());
   }
   if (!observed) throw std::domain_error("the covariance is singular to working precision");
   differenced_at_ = theta;

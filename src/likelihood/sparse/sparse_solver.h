@@ -39,6 +39,7 @@ class SparseSolver final : public Solver {
   Index records() const override { return data_.n_cols; }
   std::optional<Likelihood> move_to(Point point) override;
   Gradient gradient() override;
+  arma::vec gradient_alone() override;
   arma::mat observed_information() override;
 
   // After move_to(), as for the block solver.
@@ -55,10 +56,9 @@ class SparseSolver final : public Solver {
   const Equations& equations() const { return covariance_.equations(); }
   arma::vec unit(const Index a) const { return unit_vector(parameters_.size(), a); }
   void differentiate();
-  arma::vec score();
   arma::mat project(const arma::mat& rows, bool is_restricted) const;
   arma::mat information_of(const arma::mat& alpha, bool is_restricted) const;
-  std::optional<arma::mat> differences(const arma::vec& theta, const arma::vec& score_there);
+  std::optional<arma::mat> differences(const arma::vec& theta, const arma::vec& gradient_there);
 
   const Runtime& runtime_;
   const Parameters& parameters_;

@@ -5,9 +5,9 @@
 
 namespace matstein {
 
-SupernodalFactor::SupernodalFactor(const Runtime& runtime, arma::sp_mat pattern,
+SupernodalFactor::SupernodalFactor(const Runtime& runtime, const SparseMatrix& pattern,
                                    const Analysis& analysis)
-    : runtime_(runtime), pattern_(std::move(pattern)), locations_(pattern_.n_nonzero) {
+    : runtime_(runtime) {
   constexpr int kWidest = 192;  // keeps a panel's products in the cache
   const arma::uvec order = arma::conv_to<arma::uvec>::from(analysis.order);
   const arma::uvec ranks = arma::sort_index(order);
@@ -42,10 +42,12 @@ SupernodalFactor::SupernodalFactor(const Runtime& runtime, arma::sp_mat pattern,
       panel.links.push_back(std::move(link));
     }
   }
-  for (auto entry = pattern_.begin(); entry != pattern_.end(); ++entry) {
-    const auto [col, row] = std::minmax({entry.row(), entry.col()}, is_earlier);
-    const Panel& panel = panels_[panel_of[col]];
-    locations_[entry.pos()] = panel.offset + place(panel, row) + place(panel, col) * panel.height();
+  for (Index j = 0; j < pattern.cols(); ++j) {
+    pattern.for_each(j, [&](const Index i, double /*value*/) {
+      const auto [col, row] = std::minmax({i, j}, is_earlier);
+      const Panel& panel = panels_[panel_of[col]];
+      locations_.push_back(panel.offset + place(panel, row) + place(panel, col) * panel.height());
+    });
   }
 }
 
@@ -60,13 +62,12 @@ void SupernodalFactor::for_each_entry(const Link& link, const Visit& visit) cons
   }
 }
 
-bool SupernodalFactor::factorize(const arma::sp_mat& matrix) {
+bool SupernodalFactor::factorize(const SparseMatrix& matrix) {
   values_.zeros();
-  auto place = pattern_.begin();
-  for (auto entry = matrix.begin(); entry != matrix.end(); ++entry) {
-    while (place.row() != entry.row() || place.col() != entry.col()) ++place;
-    values_[locations_[place.pos()]] = *entry;
-  }
+  for (std::size_t k = 0; k < locations_.size(); ++k) values_[locations_[k]] = matrix.values[k];
+  arma::vec diagonal(matrix.rows);
+  for (const Panel& panel : panels_)
+    diagonal(panel.rows.head(panel.width)) = panel.in(values_).diag();
   log_det_ = 0.0;
   condition_ = 1.0;
   arma::mat update;
@@ -78,8 +79,8 @@ bool SupernodalFactor::factorize(const arma::sp_mat& matrix) {
     if (!top) return false;
     log_det_ += top->log_det();
     for (Index j = 0; j < panel.width; ++j) {
-      const double diagonal = matrix.at(panel.rows[j], panel.rows[j]);
-      condition_ = std::max(condition_, diagonal * std::pow(top->whitener().at(j, j), 2));
+      const double inflation = diagonal[panel.rows[j]] * std::pow(top->whitener().at(j, j), 2);
+      condition_ = std::max(condition_, inflation);
     }
     runtime_.multiply_on_threads({panel.height(), panel.width, panel.width, view(block),
                                   view(top->whitener()), target(block), Shape::lower_right});
@@ -117,7 +118,7 @@ arma::mat SupernodalFactor::solve(const arma::mat& rows) const {
 }
 
 // With Y = L21 L11^-1, the inverse S has S21 = -S22 Y and S11 = (L11 L11')^-1 - Y' S21.
-arma::sp_mat SupernodalFactor::selected_inverse() const {
+SparseMatrix SupernodalFactor::selected_inverse(SparseMatrix pattern) const {
   arma::vec inverse(values_.n_elem, arma::fill::zeros);
   arma::mat known;
   for (auto panel = panels_.rbegin(); panel != panels_.rend(); ++panel) {
@@ -146,9 +147,8 @@ arma::sp_mat SupernodalFactor::selected_inverse() const {
     }
     block.head_rows(width) = times_transposed(runtime_, top, top) - times(runtime_, turned, block);
   }
-  return {arma::uvec(pattern_.row_indices, pattern_.n_nonzero),
-          arma::uvec(pattern_.col_ptrs, pattern_.n_cols + 1), inverse(locations_), pattern_.n_rows,
-          pattern_.n_cols};
+  for (std::size_t k = 0; k < locations_.size(); ++k) pattern.values[k] = inverse[locations_[k]];
+  return pattern;
 }
 
 }  // namespace matstein

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "likelihood/sparse/sparse_matrix.h"
 #include "linalg/factor.h"
 
 namespace matstein {
@@ -20,10 +21,10 @@ struct Analysis {
 
 class SupernodalFactor {
  public:
-  SupernodalFactor(const Runtime& runtime, arma::sp_mat pattern, const Analysis& analysis);
+  SupernodalFactor(const Runtime& runtime, const SparseMatrix& pattern, const Analysis& analysis);
 
-  // False if the matrix is not positive definite.
-  bool factorize(const arma::sp_mat& matrix);
+  // False if the matrix, which has that pattern, is not positive definite.
+  bool factorize(const SparseMatrix& matrix);
 
   double log_det() const { return log_det_; }
   double condition() const { return condition_; }  // max C_ii / L_ii^2
@@ -31,7 +32,7 @@ class SupernodalFactor {
   arma::mat solve(const arma::mat& rows) const;
 
   // C^-1 on the pattern, by Takahashi's recursion.
-  arma::sp_mat selected_inverse() const;
+  SparseMatrix selected_inverse(SparseMatrix pattern) const;
 
  private:
   // A run of one panel's rows that are columns of the `target`, and where the rows from the run on
@@ -60,9 +61,8 @@ class SupernodalFactor {
   void for_each_entry(const Link& link, const Visit& visit) const;
 
   const Runtime& runtime_;
-  arma::sp_mat pattern_;
   std::vector<Panel> panels_;
-  arma::uvec locations_;  // of the pattern's entries among the values
+  std::vector<Index> locations_;  // of the pattern's entries among the values
   arma::vec values_;
   double log_det_ = 0.0;
   double condition_ = 1.0;
