@@ -269,6 +269,10 @@ cpp_sparse_apply <- function(pointer, rows, operation) {
     .Call(`_matstein_cpp_sparse_apply`, pointer, rows, operation)
 }
 
+cpp_count_factor_entries <- function(rows, starts, order, most) {
+    .Call(`_matstein_cpp_count_factor_entries`, rows, starts, order, most)
+}
+
 cpp_apply <- function(f, x, dimnames) {
     .Call(`_matstein_cpp_apply`, f, x, dimnames)
 }

@@ -98,7 +98,9 @@
 #' * \eqn{p} and \eqn{m} are at most 5,000. So are the cells of an observation, unless it is a
 #'   field: its rows or columns are AR(1), by position or at shared times, or independent.
 #' * Satterthwaite's and Kenward and Roger's methods need \eqn{p^2 m} to be at most 150 million.
-#' * The sandwich needs \eqn{p N} to be at most 150 million.
+#' * The sandwich needs \eqn{p N} to be at most 150 million, and at most 5,000 values a subject.
+#' * Fields, and terms that link many values, are fitted by sparse equations. Their factor has at
+#'   most 400 million entries, which any 28,000 effects meet.
 #'
 #' A large array under one Kronecker product is free of these, except under the sandwich, if at most
 #' 5,000 cells are missing, each cell can estimate every coefficient, and no row or column loses

@@ -8,7 +8,8 @@
 #'   divides that by its standard deviation. `"whitened"` (or `"normalized"`, as in nlme) divides
 #'   each observation's residuals by the Cholesky root of their covariance, in the order of its
 #'   cells, so that they are independent and standard normal under the model. Relatives with one
-#'   observation each are decorrelated by symmetric roots, so their order does not matter.
+#'   observation each are decorrelated by symmetric roots, so their order does not matter. So are
+#'   any more than 5,000 linked values.
 #' @param nsim (count) How many sets of responses to draw.
 #' @param seed (integer or `NULL`) As in [simulate()].
 #' @param ... (none) Unused.

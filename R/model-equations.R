@@ -19,12 +19,16 @@ is_sparse_model <- function(model) !is.null(model$equations)
 # theirs, and the equations' overhead is that of a block of 250 values.
 prefers_equations <- function(terms, records, blocks) {
   sizes <- tabulate(blocks)
-  if (max(sizes) <= 250 || any(is_related(terms))) {
+  if (max(sizes) <= 250) {
     return(FALSE)
   }
   cells <- tabulate(records$id)
   is_linked <- max(sizes) > max(cells)
   entries <- if (is_field(terms, records)) field_entries(terms, records) else sum(cells^2)
+  for (term in terms[is_related(terms)]) {
+    levels <- unique(records$effects[[term$number]]$level)
+    entries <- entries + (length(levels) * term$parts[[1]]$side$order)^2
+  }
   dense <- sum((if (is_linked) sizes else unique(sizes))^2)
   max(sizes) > limits$moment_cells || dense > 250^2 + 3 * entries
 }
@@ -111,7 +115,11 @@ kronecker_effects <- function(term, given, is_residual, blocks) {
   effects <- match(levels, unique(levels)) - 1
   count <- size <- max(effects) + 1
   factors <- Filter(function(factor) factor$is_used, factors_of(list(term)))
-  modes <- Map(factor_mode, factors, given$components, is_residual)
+  modes <- Map(factor_mode, factors, given$components[seq_along(factors)], is_residual)
+  if (!is.null(term$relation)) {
+    related <- given$components[[length(modes) + 1]]$levels
+    modes <- c(modes, list(relation_mode(term$relation, related)))
+  }
   for (mode in modes) {
     # Each entry so far is repeated for the rows on which its record loads.
     from <- rep(seq_along(records), mode$counts[records])
@@ -141,10 +149,34 @@ factor_mode <- function(factor, component, is_residual) {
   )
 }
 
+# A relation may be singular. So only independent levels have effects, by a pivoted Cholesky root
+# [R1 R2] of the correlations, and the others load on them by R1^-1 R2.
+relation_mode <- function(relation, levels) {
+  used <- unique(levels)
+  check_order(length(used), "relation")
+  known <- unname(as.matrix(relation[used, used, drop = FALSE]))
+  scales <- sqrt(pmax(diagonal_of(known), six_digits * max(known)))
+  known <- known / tcrossprod(scales)
+  root <- suppressWarnings(chol(known, pivot = TRUE, tol = six_digits))
+  pivots <- attr(root, "pivot")
+  kept <- seq_len(attr(root, "rank"))
+  others <- backsolve(root, root[kept, -kept, drop = FALSE], length(kept))
+  loadings <- cbind(diag(length(kept)), others)[, order(pivots), drop = FALSE]
+  own <- row_entries(t(loadings) * scales)
+  of_record <- match(levels, used)
+  at <- sequence(own$counts[of_record], cumsum(c(1, own$counts))[of_record])
+  list(
+    known = known[pivots[kept], pivots[kept], drop = FALSE], is_root = FALSE,
+    pattern = matrix(1, length(kept), length(kept)), counts = own$counts[of_record],
+    rows = own$columns[at], loadings = own$values[at]
+  )
+}
+
 # CHOLMOD's order and supernodes for a symmetric pattern, by columns and counted from 0. Matrix offers
 # them only with a factorisation, which is quickest for the identity.
 analyse_pattern <- function(rows, starts) {
   order <- length(starts) - 1L
+  check_factor_size(rows, starts)
   cols <- rep(seq_len(order) - 1L, diff(starts))
   is_upper <- rows <= cols
   identity <- Matrix::sparseMatrix(
@@ -156,4 +188,22 @@ analyse_pattern <- function(rows, starts) {
     order = if (length(factor@perm) > 0) factor@perm else seq_len(order) - 1L,
     firsts = factor@super, starts = factor@pi, rows = factor@s
   )
+}
+
+# CHOLMOD cannot be asked for its count without allocating the factor. So this counts under a
+# simpler order, the sparsest columns first, which CHOLMOD's seldom fails to improve on.
+check_factor_size <- function(rows, starts) {
+  count <- length(starts) - 1
+  if (count^2 / 2 <= limits$factor) {
+    return(invisible())
+  }
+  # Columns within a factor of 4 in size keep their order, and so a field its band.
+  sequence <- order(floor(log(diff(starts), 4)), method = "radix") - 1L
+  if (cpp_count_factor_entries(rows, starts, sequence, limits$factor) > limits$factor) {
+    abort(
+      "The random terms have ", count_of(count, "effect"), ", so closely linked that the factor of ",
+      "their equations may have over ", big_number(limits$factor), " entries, which is the limit. ",
+      "Drop a crossed term, or fit the data in parts."
+    )
+  }
 }

@@ -6,6 +6,7 @@ limits <- list(
   moment_cells = 5000, # of one observation, where its whole covariance is formed
   directions = 5e7, # a structure's parameters times its entries, where each derivative is formed
   missing_cells = 2000, # of one observation, where the observed information is formed
+  factor = 4e8, # entries of the Cholesky factor of the mixed-model equations
   parameters = 5000, # where their whole covariance is formed
   design = 1.5e8 # numbers in a regression's model matrix, or in what its inference is made from
 )

@@ -19,7 +19,8 @@
 divides that by its standard deviation. \code{"whitened"} (or \code{"normalized"}, as in nlme) divides
 each observation's residuals by the Cholesky root of their covariance, in the order of its
 cells, so that they are independent and standard normal under the model. Relatives with one
-observation each are decorrelated by symmetric roots, so their order does not matter.}
+observation each are decorrelated by symmetric roots, so their order does not matter. So are
+any more than 5,000 linked values.}
 
 \item{...}{(none) Unused.}
 

@@ -847,6 +847,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_count_factor_entries
+double cpp_count_factor_entries(const std::vector<int>& rows, const std::vector<int>& starts, const std::vector<int>& order, const double most);
+RcppExport SEXP _matstein_cpp_count_factor_entries(SEXP rowsSEXP, SEXP startsSEXP, SEXP orderSEXP, SEXP mostSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<int>& >::type order(orderSEXP);
+    Rcpp::traits::input_parameter< const double >::type most(mostSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_count_factor_entries(rows, starts, order, most));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_apply
 Rcpp::List cpp_apply(const Rcpp::Function& f, SEXP x, SEXP dimnames);
 RcppExport SEXP _matstein_cpp_apply(SEXP fSEXP, SEXP xSEXP, SEXP dimnamesSEXP) {
@@ -1150,6 +1163,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_matstein_cpp_sparse_maximum", (DL_FUNC) &_matstein_cpp_sparse_maximum, 5},
     {"_matstein_cpp_sparse_covariance", (DL_FUNC) &_matstein_cpp_sparse_covariance, 4},
     {"_matstein_cpp_sparse_apply", (DL_FUNC) &_matstein_cpp_sparse_apply, 3},
+    {"_matstein_cpp_count_factor_entries", (DL_FUNC) &_matstein_cpp_count_factor_entries, 4},
     {"_matstein_cpp_apply", (DL_FUNC) &_matstein_cpp_apply, 3},
     {"_matstein_cpp_mehler_terms", (DL_FUNC) &_matstein_cpp_mehler_terms, 4},
     {"_matstein_cpp_solution_terms", (DL_FUNC) &_matstein_cpp_solution_terms, 6},

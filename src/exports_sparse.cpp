@@ -89,3 +89,26 @@ arma::mat cpp_sparse_apply(SEXP pointer, const arma::mat& rows, SEXP operation) 
   const Rcpp::XPtr<SparseModel> sparse(pointer);
   return (sparse->covariance.equations().*by_name(operations, operation))(rows);
 }
+
+// The entries of the Cholesky factor of a symmetric pattern in the given order, counted until they
+// pass `most`. Row k has one for each node on the elimination tree's paths from its own entries.
+// [[Rcpp::export(rng = false)]]
+double cpp_count_factor_entries(const std::vector<int>& rows, const std::vector<int>& starts,
+                                const std::vector<int>& order, const double most) {
+  const auto size = static_cast<int>(order.size());
+  std::vector<int> ranks(size);
+  for (int k = 0; k < size; ++k) ranks[order[k]] = k;
+  std::vector<int> parents(size, size);
+  std::vector<int> last_seen(size, -1);
+  double count = size;
+  for (int k = 0; k < size && count <= most; ++k) {
+    for (int at = starts[order[k]]; at < starts[order[k] + 1]; ++at) {
+      for (int i = ranks[rows[at]]; i < k && last_seen[i] != k; i = parents[i]) {
+        parents[i] = std::min(parents[i], k);
+        last_seen[i] = k;
+        ++count;
+      }
+    }
+  }
+  return count;
+}

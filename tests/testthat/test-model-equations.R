@@ -78,3 +78,44 @@ test_that("a field may have more plots than a block can hold", {
   # At the REML estimate, r' V^-1 r is the residual degrees of freedom.
   expect_equal(sum(residuals(fit, "whitened")^2), fit$df.residual, tolerance = 1e-5)
 })
+
+test_that("the solvers agree under a relation, singular or not", {
+  set.seed(5)
+  plots <- simulate_trial(10, 8, 20, gaps = 0.1)
+  for (markers in c(12, 60)) {
+    relation <- `dimnames<-`(genomic_relation(24, markers), list(24:1, 24:1))
+    random <- random_effect(~ 1 | gen, relation = relation)
+    models <- list(
+      function() fit_field(y ~ x, plots, random = random, nugget = TRUE),
+      function() matnorm_lm(cbind(y, z) ~ (1 | block), plots, random = random)
+    )
+    for (model in models) {
+      fit <- with_solver("equations", model())
+      expect_same_fit(fit, with_solver("blocks", model()))
+      read <- function() tidy(fit, effects = "random")
+      expect_equal(with_solver("equations", read()), with_solver("blocks", read()))
+    }
+  }
+})
+
+test_that("the factor's entries are counted, and too many are refused", {
+  set.seed(6)
+  links <- matrix(runif(900) < 0.04, 30)
+  equations <- (links | t(links)) * 0.01 + diag(30)
+  order <- sample(30)
+  at <- which(equations != 0, arr.ind = TRUE)
+  expect_equal(
+    cpp_count_factor_entries(at[, 1] - 1L, c(0, cumsum(tabulate(at[, 2]))), order - 1L, Inf),
+    sum(chol(equations[order, order]) != 0)
+  )
+  crossed <- data.frame(a = gl(4e4, 6), b = sample(gl(4e4, 6)), y = rnorm(24e4))
+  expect_error(matnorm_lm(y ~ (1 | a) + (1 | b), crossed), "80,000 effects, so closely linked")
+})
+
+test_that("the equations refuse terms that the data cannot tell apart", {
+  set.seed(7)
+  plots <- transform(simulate_trial(10, 6, 20), copy = gen)
+  fit <- function(formula) with_solver("equations", matnorm_lm(formula, plots))
+  expect_error(fit(y ~ (1 | gen) + (1 | copy)), "cannot tell `(1 | gen)` and", fixed = TRUE)
+  expect_error(fit(y ~ block + (1 | gen) + (1 | block)), "`(1 | block)` unidentified", fixed = TRUE)
+})

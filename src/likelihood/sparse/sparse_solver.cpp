@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <random>
+#include <stdexcept>
 #include <utility>
 
 namespace matstein {
@@ -150,10 +150,12 @@ arma::mat SparseSolver::observed_information() {
 
 arma::mat SparseSolver::expected_information() const {
   const Index count = 2 + static_cast<Index>(std::sqrt(2.0 * parameters_.size()));
-  std::minstd_rand generator;  // NOLINT(cert-msc32-c,cert-msc51-cpp): any generic values serve
-  arma::mat normals(count, equations().effects(), arma::fill::none);
-  normals.imbue([&] { return std::sqrt(12.0) * (1.0 * generator() / generator.max() - 0.5); });
-  const arma::mat alphas = project(equations().draw(normals), is_restricted_);
+  // Generic values of variance 1 stand for normals, and leave R's generator alone.
+  arma::mat values(count, equations().effects(), arma::fill::none);
+  for (arma::uword k = 0; k < values.n_elem; ++k) {
+    values[k] = std::sqrt(2.0) * std::sin(std::pow(k + 1.0, 1.5));
+  }
+  const arma::mat alphas = project(equations().draw(values), is_restricted_);
   arma::mat sum(parameters_.size(), parameters_.size(), arma::fill::zeros);
   for (Index k = 0; k < count; ++k) sum += information_of(alphas.row(k), is_restricted_);
   return sum / static_cast<double>(count);
