@@ -2,7 +2,8 @@
 # the expected information is 0 at a generic point.
 
 # A matrix with a column for each such direction. They may change only covariances of values that
-# are never seen together. Any other is an error that names the terms.
+# are never seen together, or the split of a variance among terms that are `overlapping`. Any other
+# is an error that names the terms.
 flat_directions <- function(problem, optimum, generic) {
   terms <- problem$terms
   if (length(optimum$axes) > 0 && ncol(null_space(scaled_information(optimum, problem))) == 0) {
@@ -30,7 +31,15 @@ flat_directions <- function(problem, optimum, generic) {
     is_involved <- vapply(seq_along(terms), function(k) {
       nullity(seq_along(terms)[-k]) - sum(own[-k]) < ncol(null) - sum(own)
     }, NA)
-    refuse_confounded(terms[is_involved])
+    # The rank that a term adds to the others'.
+    added <- vapply(which(is_involved), function(k) {
+      count_parameters(terms[k]) - ncol(null) + nullity(seq_along(terms)[-k])
+    }, 0)
+    if (any(added <= 0) || sum(own) > 0 || !any(vapply(terms[is_involved], is_free_product, NA))) {
+      refuse_confounded(terms[is_involved])
+    }
+    warn_of_overlap(terms[is_involved], ncol(null))
+    return(structure(null, theta = theta, are_overlapping = TRUE))
   }
   for (term in terms[own > 0]) check_variances_identified(term, theta, null)
   structure(null, theta = theta)
@@ -67,6 +76,22 @@ null_space <- function(information) {
   spectrum <- spectrum_of(information)
   null <- spectrum$vectors[, spectrum$values < tolerance, drop = FALSE]
   null * (rowSums(null^2) > 1e-10)
+}
+
+# Psi x Sigma + G x J is also Psi x (Sigma + c J) + (G - c Psi) x J. If Sigma is unstructured, no
+# simpler model can be written that holds the same covariances.
+is_free_product <- function(term) {
+  sides <- lapply(Filter(function(factor) factor$is_used, factors_of(list(term))), `[[`, "side")
+  length(sides) > 1 && all(vapply(sides, function(side) !is.null(side) && is_unstructured(side), NA))
+}
+
+warn_of_overlap <- function(terms, count) {
+  warn(
+    "The data cannot tell ", enumerate(vapply(terms, name_term, "")), " wholly apart, so the ",
+    "covariance has ", count_of(count, "parameter"), " fewer than its terms. The likelihood, the ",
+    "coefficients and their tests are right. The split among the terms, and so the predicted ",
+    "effects, is one of many, and has no standard errors."
+  )
 }
 
 refuse_confounded <- function(terms) {

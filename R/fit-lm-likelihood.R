@@ -32,7 +32,7 @@ fit_sparse <- function(fit, x, Z) {
   starts <- starting_points(terms, scatters, count_starts(fit, terms, records))
   fit$covariance$typical <- starts[, 1]
   problem <- new_problem(fit, terms, records, first$entries)
-  optimum <- maximise_likelihood(problem, starts, fit$control, fit$inference)
+  optimum <- search_maximum(problem, starts, fit)
   null <- flat_directions(problem, optimum, function() generic_theta(terms, scatters))
   if (optimum$ending == "singular") report_unbounded(fit, terms, optimum)
   to_given <- function(x) if (is.null(first$basis)) x else times(first$basis, x)
@@ -50,78 +50,15 @@ with_seen_cells <- function(fit, records) {
   shape <- fit$layout$dim[1:2]
   check_groups(fit, records)
   if (!has_one_pair(fit$covariance)) {
-    fit$covariance$cells <- lapply(unname(
-      split(records$cell, records$group %||% 1)
-    ), function(cells) {
-      matrix(tabulate(cells, prod(shape)) > 0, shape[1])
-    })
+    cells <- unname(split(records$cell, records$group %||% 1))
+    fit$covariance$cells <- lapply(cells, function(at) matrix(tabulate(at, prod(shape)) > 0, shape[1]))
   }
   if (!is.null(fit$covariance$times)) {
     check_distinct_times(fit, records)
     gaps <- neighbour_gaps(records$times, records$id)
     # The correlation across a gap of mere rounding could not be told from 1.
-    fit$covariance$times$unit <- if (length(gaps) > 0) {
-      max(min(gaps), 1e-4 * stats::median(gaps))
-    } else {
-      1
-    }
+    unit <- if (length(gaps) > 0) max(min(gaps), 1e-4 * stats::median(gaps))
+    fit$covariance$times$unit <- unit %||% 1
   }
   fit
-}
-
-# The engine's `model` and `design`, and the `terms` and any `rotation` that they were made from.
-new_problem <- function(fit, terms, records, entries) {
-  size <- fit$design$size
-  rotation <- rotation_of(fit, terms, records)
-  model <- if (!is.null(rotation)) rotated_model(rotation, terms, fit$covariance$typical)
-  list(
-    terms = terms, rotation = rotation,
-    model = model %||% solver_model(terms, records, fit$covariance$typical),
-    design = c(entries, list(
-      size = size, is_restricted = fit$design$is_restricted,
-      has_jacobian = can_differentiate(size, count_parameters(terms))
-    ))
-  )
-}
-
-# An Optimum of src/likelihood/optimiser.h. Without `inference`, it is only located roughly.
-maximise_likelihood <- function(problem, starts, control, inference = NULL) {
-  options <- list(
-    tol = control$tol, maxit = control$maxit, is_rough = is.null(inference),
-    # With few values for each parameter, two maxima can lie close together.
-    nearby = if (length(problem$design$response) > 300 * nrow(starts)) 9 else 0.1,
-    with_kenward_roger = identical(inference, "kenward-roger"),
-    with_scores = !any(is_sandwich(inference)),
-    watcher = if (control$progress) progress_counter("Fitting")
-  )
-  model <- problem$model
-  runtime <- engine(control$threads)
-  if (is_sparse_model(model)) {
-    found <- native(cpp_sparse_maximum(model, problem$design, starts, options, runtime))
-    # The equations lose their digits as the residual turns singular, which blocks do not.
-    if (found$condition < 1e6 || is.null(model$in_blocks)) {
-      return(found)
-    }
-    if (has_maximum(found)) starts <- cbind(0.98 * found$theta + 0.02 * model$parameters$typical)
-    model <- model$in_blocks
-  }
-  ask_solver(problem, function(design) {
-    native(cpp_block_maximum(model, design, starts, options, runtime))
-  })
-}
-
-# With no relation among its parameters.
-generic_theta <- function(terms, scatters) {
-  unlist(lapply(factors_of(terms), function(factor) {
-    start <- scatters[[factor$number]]
-    share <- 1 + 0.4 * generic_values(factor$number)[factor$number]
-    if (factor$is_used) {
-      start$scatter <- start$scatter * tcrossprod(1 + 0.2 * generic_values(NROW(start$scatter)))
-    }
-    is_serial <- is.null(factor$side) || !is.null(lag_positions(factor$side))
-    starting_theta(
-      factor, start, if (factor$is_used) share else 1, if (is_serial) share / 2 else NA,
-      factor$number
-    )
-  }))
 }

@@ -1,20 +1,20 @@
 # What a fit says of the likelihood engine's result: its fields, and its messages.
 
-has_maximum <- function(optimum) optimum$ending %in% c("converged", "rounding_floor")
-
 # The fit with its `description`: the fields that say where and how the search ended.
 describe_optimum <- function(fit, terms, optimum, null) {
   boundary <- reach_boundary(terms, optimum)
   report <- report_covariance(terms, boundary$theta, fit$model$normalize)
   unknown <- unknown_parts(terms, null)
   if (is_matrix_normal(fit)) unknown[[1]] <- fit$unknown[c("rows", "cols")]
-  report <- without_unknowns(report, terms, unknown)
+  is_split <- isTRUE(attr(null, "are_overlapping"))
+  report <- without_unknowns(report, terms, if (!is_split) unknown)
   report$table$is_held <- boundary$is_held[report$table$at]
   phrases <- describe_boundary(terms, boundary, report$table)
   if (length(optimum$axes) > 0) {
     # A factor that is not used is 1 without error, whatever the optimiser's metric gives it.
     for (factor in factors_of(terms)) if (!factor$is_used) report$jacobian[, factor$at] <- 0
     fit$uncertainty$moves <- times(report$jacobian, optimum$axes)
+    if (is_split) fit$uncertainty$moves[rowSums(null != 0)[report$table$at] > 0, ] <- NA
   }
   fit$covariance[c("theta", "parameters", "fitted", "boundary")] <- list(
     optimum$theta, report$table[names(report$table) != "at"], report$fitted, phrases
@@ -140,10 +140,9 @@ report_optimum <- function(fit, terms, optimum, table) {
   }
   warn_of_rounded_rho(terms, table)
   if (!is_matrix_normal(fit) && anyNA(table$estimate)) {
+    unknown <- backtick(table$term[is.na(table$estimate)])
     warn(
-      "The data cannot identify ", enumerate(
-        backtick(table$term[is.na(table$estimate)]), most = 10
-      ),
+      "The data cannot identify ", enumerate(unknown, most = 10),
       ", which the fit gives as NA. The coefficients do not depend on them."
     )
   }

@@ -107,6 +107,12 @@ report_factor <- function(factor, theta, scale) {
   }
   powers <- factor$formula$powers
   multiples <- exp(powers * scale[1])
+  if (any(powers == 0.5)) {
+    # Each column of loadings starts with a positive one.
+    column <- loading_positions(factor$side$structure$step)[, 2]
+    is_turned <- estimate[match(column, column)] < 0
+    multiples[which(is_turned)] <- -multiples[which(is_turned)]
+  }
   list(
     estimate = multiples * estimate,
     jacobian = multiples * (jacobian + (powers * estimate) %o% scale[-1]),

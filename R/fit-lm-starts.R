@@ -130,7 +130,7 @@ starting_points <- function(terms, scatters, count) {
 }
 
 starting_term <- function(term, share, scatters, k) {
-  serial <- c(0.9, 0.3, -0.8, 0.98, NA, -0.4, NA, 0.6, NA)
+  serial <- c(0.9, 1e-4, -0.8, 0.98, NA, 0.3, -0.4, NA, 0.6)
   lapply(factors_of(list(term)), function(factor) {
     # Later starts give the factors different correlations.
     turn <- k + k %/% 4 * factor$number
@@ -187,4 +187,20 @@ is_one_plain_term <- function(fit, terms) {
   sides <- lapply(structured(factors_of(terms)), `[[`, "side")
   !is_sum(fit$covariance) && is.null(fit$covariance$times) &&
     !any(vapply(sides, may_have_peaks, NA)) && length(fit$observed$indirect) == 0
+}
+
+# With no relation among its parameters.
+generic_theta <- function(terms, scatters) {
+  unlist(lapply(factors_of(terms), function(factor) {
+    start <- scatters[[factor$number]]
+    share <- 1 + 0.4 * generic_values(factor$number)[factor$number]
+    if (factor$is_used) {
+      start$scatter <- start$scatter * tcrossprod(1 + 0.2 * generic_values(NROW(start$scatter)))
+    }
+    is_serial <- is.null(factor$side) || !is.null(lag_positions(factor$side))
+    starting_theta(
+      factor, start, if (factor$is_used) share else 1, if (is_serial) share / 2 else NA,
+      factor$number
+    )
+  }))
 }

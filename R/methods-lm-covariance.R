@@ -77,7 +77,7 @@ residual_covariance <- function(term, group, fit) {
 # NULL unless each row or column has one time in all subjects.
 shared_times_covariance <- function(fit, group) {
   records <- own_records(fit)
-  records <- take_records(records, which((records$group %||% 1) == group | is.null(records$group)))
+  if (!is.null(records$group)) records <- take_records(records, which(records$group == group))
   visits <- records[[fit$covariance$times$role]]
   at <- match(seq_len(prod(fit$layout$dim[1:2])), records$cell)
   if (!anyNA(at) && all(records$times == records$times[match(visits, visits)])) {

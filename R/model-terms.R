@@ -196,10 +196,11 @@ new_part <- function(side, reads, symbol) {
 # `rows` is NULL where every record has the first.
 new_factor <- function(side, rows) {
   plan <- side$structure
-  list(
-    side = side, formula = formula_of(side), rows = rows,
-    unit = plan$unit %||% plan$inner$structure$unit
-  )
+  formula <- formula_of(side)
+  # The bound that fixes the sign of a column of loadings would be a wall in the search's way.
+  formula$lower[formula$powers == 0.5] <- -Inf
+  unit <- plan$unit %||% plan$inner$structure$unit
+  list(side = side, formula = formula, rows = rows, unit = unit)
 }
 
 # Gives each factor its place in the model.
@@ -215,7 +216,7 @@ number_factors <- function(terms, bases) {
         last <<- last + length(factor$at)
         factor$is_relative <- count != leader && !is.null(factor$side)
         factor$is_used <- !factor$is_relative || factor$side$order > 1
-        c(factor, list(number = count, basis = bases[[as.character(count)]]))
+        replace(factor, c("number", "basis"), list(count, bases[[as.character(count)]]))
       })
       part
     })

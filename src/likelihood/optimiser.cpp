@@ -241,9 +241,10 @@ class Ascent {
       accept(found);
       result_.deltas.push_back(length * std::sqrt(2.0 * promised_ / solver_.records()));
       result_.logliks.push_back(result_.loglik);
-      if (weight_ > 1e-3 &&
-          (result_.condition > most_condition_ || barrier_.least_distance(point_) < kCollapse))
+      const bool has_collapsed = weight_ > 1e-3 && barrier_.least_distance(point_) < kCollapse;
+      if (has_collapsed || (promised_ > 0.01 && result_.condition > most_condition_)) {
         return Ending::singular;
+      }
       if (futile_steps_ < 3) return std::nullopt;
       break;
     }
