@@ -38,7 +38,7 @@ flat_directions <- function(problem, optimum, generic) {
     if (any(added <= 0) || sum(own) > 0 || !any(vapply(terms[is_involved], is_free_product, NA))) {
       refuse_confounded(terms[is_involved])
     }
-    warn_of_overlap(terms[is_involved], ncol(null))
+    report_overlap(terms[is_involved], ncol(null))
     return(structure(null, theta = theta, are_overlapping = TRUE))
   }
   for (term in terms[own > 0]) check_variances_identified(term, theta, null)
@@ -81,12 +81,13 @@ null_space <- function(information) {
 # Psi x Sigma + G x J is also Psi x (Sigma + c J) + (G - c Psi) x J. If Sigma is unstructured, no
 # simpler model can be written that holds the same covariances.
 is_free_product <- function(term) {
-  sides <- lapply(Filter(function(factor) factor$is_used, factors_of(list(term))), `[[`, "side")
-  length(sides) > 1 && all(vapply(sides, function(side) !is.null(side) && is_unstructured(side), NA))
+  used <- Filter(function(factor) factor$is_used, factors_of(list(term)))
+  last <- used[[length(used)]]$side
+  length(used) > 1 && !is.null(last) && is.null(last$structure$step)
 }
 
-warn_of_overlap <- function(terms, count) {
-  warn(
+report_overlap <- function(terms, count) {
+  inform(
     "The data cannot tell ", enumerate(vapply(terms, name_term, "")), " wholly apart, so the ",
     "covariance has ", count_of(count, "parameter"), " fewer than its terms. The likelihood, the ",
     "coefficients and their tests are right. The split among the terms, and so the predicted ",

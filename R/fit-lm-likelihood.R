@@ -51,7 +51,9 @@ with_seen_cells <- function(fit, records) {
   check_groups(fit, records)
   if (!has_one_pair(fit$covariance)) {
     cells <- unname(split(records$cell, records$group %||% 1))
-    fit$covariance$cells <- lapply(cells, function(at) matrix(tabulate(at, prod(shape)) > 0, shape[1]))
+    fit$covariance$cells <- lapply(
+      cells, function(at) matrix(tabulate(at, prod(shape)) > 0, shape[1])
+    )
   }
   if (!is.null(fit$covariance$times)) {
     check_distinct_times(fit, records)

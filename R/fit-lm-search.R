@@ -9,7 +9,9 @@ search_maximum <- function(problem, starts, fit) {
     if (length(others) == 0) break
     found <- maximise(as_columns(others))
     is_higher <- has_maximum(found) && found$loglik > best$loglik + 1e-4
-    best$singular_height <- found$singular_height <- max(best$singular_height, found$singular_height)
+    best$singular_height <- found$singular_height <- max(
+      best$singular_height, found$singular_height
+    )
     if (!is_higher) break
     found$next_maximum <- max(found$next_maximum, best$loglik)
     best <- found

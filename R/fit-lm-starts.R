@@ -69,8 +69,6 @@ effect_scatter <- function(part, term, records, variances) {
   scatter / ncol(Z)
 }
 
-is_unstructured <- function(side) is.null(side$structure$step) && is.null(side$structure$names)
-
 factor_scatter <- function(factor, scatter, is_later_mode, gap) {
   if (is.null(factor$side)) {
     return(list(gap = gap))
@@ -130,14 +128,16 @@ starting_points <- function(terms, scatters, count) {
 }
 
 starting_term <- function(term, share, scatters, k) {
-  serial <- c(0.9, 1e-4, -0.8, 0.98, NA, 0.3, -0.4, NA, 0.6)
+  serial <- c(0.9, 0.2, -0.8, 0.98, NA, 0.02, -0.4, NA, 0.6)
   lapply(factors_of(list(term)), function(factor) {
     # Later starts give the factors different correlations.
     turn <- k + k %/% 4 * factor$number
     rho <- if (k > 0) serial[(turn - 1) %% length(serial) + 1] else if (term$role == "random") 0.3
-    starting_theta(
-      factor, scatters[[factor$number]], if (factor$is_relative) 1 else share, rho, turn
-    )
+    own_share <- if (factor$is_relative) 1 else share
+    theta <- starting_theta(factor, scatters[[factor$number]], own_share, rho, turn)
+    # Where rho cannot be negative, 0 is often a local maximum, which only the shortest gaps show.
+    is_unsigned <- factor$formula$lower == 0 & factor$formula$upper == 1
+    replace(theta, is_unsigned & isTRUE(rho %in% c(-0.8, 0.02)), 0.01)
   })
 }
 

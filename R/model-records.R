@@ -51,7 +51,9 @@ take_records <- function(records, at) {
 
 # For each record, a number that it shares with all whose values depend on its own.
 independent_blocks <- function(records) {
-  links <- Filter(length, c(records[c("subject", "family")], lapply(records$effects, `[[`, "level")))
+  links <- Filter(
+    length, c(records[c("subject", "family")], lapply(records$effects, `[[`, "level"))
+  )
   if (length(links) == 0) {
     return(records$id)
   }

@@ -228,6 +228,8 @@ factors_of <- function(terms) {
   do.call(c, lapply(terms, function(term) do.call(c, lapply(unname(term$parts), `[[`, "factors"))))
 }
 
+is_unstructured <- function(side) is.null(side$structure$step) && is.null(side$structure$names)
+
 # All but the rho of own times.
 structured <- function(factors) Filter(function(factor) !is.null(factor$side), factors)
 

@@ -125,7 +125,9 @@ dense_covariance <- function(terms, theta) {
     term$factors <- lapply(term$factors, function(factor) {
       factor$at <- last + seq_len(factor$size)
       last <<- last + factor$size
-      replace(factor, "value", list(factor$Z %*% tcrossprod(factor$make(theta[factor$at]), factor$Z)))
+      replace(
+        factor, "value", list(factor$Z %*% tcrossprod(factor$make(theta[factor$at]), factor$Z))
+      )
     })
     term
   })
@@ -145,7 +147,8 @@ dense_likelihood <- function(V, X, y, method) {
   deviance <- 2 * sum(log(diag(root))) + sum(alpha * y) + length(y) * log(2 * pi)
   is_restricted <- method == "REML"
   list(
-    loglik = -(deviance + is_restricted * restriction) / 2, coefficients = coefficients, vcov = vcov,
+    loglik = -(deviance + is_restricted * restriction) / 2, coefficients = coefficients,
+    vcov = vcov,
     G = precision - tcrossprod(alpha) - is_restricted * solved %*% tcrossprod(vcov, solved)
   )
 }
@@ -203,7 +206,9 @@ random_case <- function(model = random_model()) {
   y <- drop(crossprod(chol(V), stats::rnorm(nrow(cells)))) + cells$x
   data[paste0("y", seq_len(model$responses))] <- matrix(y, nrow(data))
   X <- kronecker(diag(model$responses), stats::model.matrix(~ arm + visit + x, data))
-  list(model = model, data = data, terms = terms, truth = truth, X = X, y = y, call = call_for(model))
+  list(
+    model = model, data = data, terms = terms, truth = truth, X = X, y = y, call = call_for(model)
+  )
 }
 
 call_for <- function(model) {

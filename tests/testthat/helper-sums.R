@@ -1,4 +1,4 @@
-# Random regressions with sums of terms, and their dense likelihoods, as the study of maxima has them.
+# Random regressions with sums of terms and their dense likelihoods, from the study of maxima.
 designs <- new.env()
 sys.source(system.file("studies", "regression-designs.R", package = "matstein"), designs)
 

@@ -14,8 +14,13 @@ test_that("the solver's derivatives are those of its log-likelihood, anywhere", 
     direction <- rnorm(length(theta)) * pmin(abs(theta), abs(1 - theta)) * 1e-5
     ahead <- at(theta + direction)
     behind <- at(theta - direction)
-    expect_equal(sum(found$gradient * direction) * 1e5, (ahead$loglik - behind$loglik) * 5e4, tolerance = 1e-5)
-    expect_equal(drop(found$observed %*% direction) * 1e5, (behind$gradient - ahead$gradient) * 5e4, tolerance = 1e-5)
+    expect_equal(
+      sum(found$gradient * direction) * 1e5, (ahead$loglik - behind$loglik) * 5e4, tolerance = 1e-5
+    )
+    expect_equal(
+      drop(found$observed %*% direction) * 1e5, (behind$gradient - ahead$gradient) * 5e4,
+      tolerance = 1e-5
+    )
     change <- (tcrossprod(ahead$root) - tcrossprod(behind$root)) * 5e4
     moved <- matrix(found$jacobian %*% direction, fit$rank) * 1e5
     expect_equal(found$root %*% moved %*% t(found$root), change, tolerance = 1e-5)
@@ -25,7 +30,9 @@ test_that("the solver's derivatives are those of its log-likelihood, anywhere", 
 test_that("the Kronecker shortcut changes no answer", {
   set.seed(2)
   cells <- random_trial(4, 8, 12)
-  fit <- function(...) fit_trial(y ~ dose + g, cells, col_structure = "ar1", inference = "kenward-roger", ...)
+  fit <- function(...) fit_trial(
+    y ~ dose + g, cells, col_structure = "ar1", inference = "kenward-roger", ...
+  )
   # Weights that are not 1 send every block the general way.
   weighted <- fit(weights = rep(2, nrow(cells)))
   expect_equal(summary(weighted)$coefficients, summary(fit())$coefficients, tolerance = 1e-6)

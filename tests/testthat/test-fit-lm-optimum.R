@@ -8,7 +8,9 @@ test_that("a variance of 0 is a result, and counts as known", {
   expect_true(fit$converged)
   expect_identical(c(VarCorr(fit)$id), 0)
   expect_identical(is.na(tidy(fit, effects = "covariance")$std.error), c(TRUE, FALSE))
-  expect_equal(summary(fit)$coefficients[, -3], summary(lm(y ~ x, data))$coefficients, tolerance = 1e-6)
+  expect_equal(
+    summary(fit)$coefficients[, -3], summary(lm(y ~ x, data))$coefficients, tolerance = 1e-6
+  )
   expect_equal(column_of(fit, "df"), c(58, 58), tolerance = 1e-6)
   expect_output(print(fit), "Boundary: ")
 })
@@ -37,7 +39,9 @@ test_that("crossovers and sparse designs end at their maxima", {
   data$y <- c(t(chol(kronecker(ar1(4, 0.6), ar1(2, 0.5)))) %*% matrix(rnorm(320), 8))
   data <- data[(data$drug + data$period + data$id %/% 2) %% 2 == 0, ]
   said <- capture_messages(fit <- suppressWarnings(
-    matnorm_lm(y ~ factor(drug) + factor(period), data, "id", "drug", "period", col_structure = "compound")
+    matnorm_lm(
+      y ~ factor(drug) + factor(period), data, "id", "drug", "period", col_structure = "compound"
+    )
   ))
   expect_match(said, "on the boundary: the covariance of the rows is singular", all = FALSE)
   expect_equal(fit$loglik, -236.52, tolerance = 3e-5)
@@ -50,21 +54,34 @@ test_that("crossovers and sparse designs end at their maxima", {
 })
 
 test_that("terms that the data cannot tell apart are refused by name", {
-  expect_refusal(fit_growth(distance ~ age + (1 | Subject)), "cannot tell `\\(1 \\| Subject\\)` and the residual apart")
-  expect_refusal(fit_growth(distance ~ age + (1 | Subject), col_structure = "compound"), "cannot tell")
+  expect_refusal(
+    fit_growth(distance ~ age + (1 | Subject)),
+    "cannot tell `\\(1 \\| Subject\\)` and the residual apart"
+  )
+  expect_refusal(
+    fit_growth(distance ~ age + (1 | Subject), col_structure = "compound"), "cannot tell"
+  )
   expect_refusal(fit_growth(nugget = TRUE), "`nugget = TRUE` and the residual")
-  expect_refusal(fit_slopes(distance ~ age + (1 | Subject:age)), "`\\(1 \\| Subject:age\\)` and the residual")
+  expect_refusal(
+    fit_slopes(distance ~ age + (1 | Subject:age)), "`\\(1 \\| Subject:age\\)` and the residual"
+  )
   twice <- distance ~ age + (1 | Subject) + (age | Subject)
-  error <- expect_refusal(fit_slopes(twice), "`\\(1 \\| Subject\\)` and `\\(age \\| Subject\\)` apart")
+  error <- expect_refusal(
+    fit_slopes(twice), "`\\(1 \\| Subject\\)` and `\\(age \\| Subject\\)` apart"
+  )
   expect_no_match(conditionMessage(error), "residual")
-  expect_refusal(fit_slopes(distance ~ Subject + (1 | Subject)), "`\\(1 \\| Subject\\)` unidentified")
-  expect_refusal(fit_slopes(distance ~ age + (Sex | Subject)), "`\\(Sex \\| Subject\\)` unidentified")
+  expect_refusal(
+    fit_slopes(distance ~ Subject + (1 | Subject)), "`\\(1 \\| Subject\\)` unidentified"
+  )
+  expect_refusal(
+    fit_slopes(distance ~ age + (Sex | Subject)), "`\\(Sex \\| Subject\\)` unidentified"
+  )
 })
 
 test_that("terms that only overlap are fitted, where no simpler model says the same", {
   set.seed(3)
   case <- sum_case(responses = 2, extra = "intercept", residual = "unstructured")
-  expect_warning(fit <- suppressMessages(eval(case$call, case)), "wholly apart")
+  expect_match(capture_messages(fit <- eval(case$call, case)), "wholly apart", all = FALSE)
   expect_equal(fit$loglik, designs$best_dense(case, 1))
   expect_identical(fit$n_parameters - fit$rank, 3 + 3 + 9 - 1)
   expect_true(all(is.na(tidy(fit, effects = "covariance")$std.error[1:3])) && !anyNA(tidy(fit)))

@@ -8,7 +8,11 @@ test_that("covariance models are compared exactly where they are nested", {
   verdict <- function(small, large) {
     table <- anova(small, large, method = "chisq")
     heading <- paste(attr(table, "heading"), collapse = " ")
-    if (is.na(table$Chisq[2])) "none" else if (grepl("conservative", heading)) "boundary" else "inside"
+    if (is.na(table$Chisq[2])) {
+      "none"
+    } else {
+      if (grepl("conservative", heading)) "boundary" else "inside"
+    }
   }
   expect_identical(verdict(intercept, slopes), "boundary")
   expect_identical(verdict(slopes, keyed()), "inside")
@@ -20,9 +24,21 @@ test_that("covariance models are compared exactly where they are nested", {
   expect_identical(verdict(serial, slopes), "none")
   expect_identical(verdict(keyed(col_structure = "ar1", group = "Sex"), keyed()), "none")
   expect_identical(verdict(keyed(col_structure = "ar1", weights = seq_along(age)), keyed()), "none")
-  expect_identical(verdict(mixed(distance ~ Sex * age + (1 | Subject)), keyed(col_structure = cov_ar1(heterogeneous = TRUE))), "none")
-  peers <- lapply(c(~ 1 | Subject, ~ age | Subject), function(random) nlme::lme(distance ~ Sex * age, data, random))
-  expect_equal(anova(intercept, slopes, method = "chisq")$Chisq[2], 2 * diff(vapply(peers, logLik, 0)), tolerance = 1e-4)
+  expect_identical(
+    verdict(
+      mixed(distance ~ Sex * age + (1 | Subject)),
+      keyed(col_structure = cov_ar1(heterogeneous = TRUE))
+    ),
+    "none"
+  )
+  peers <- lapply(
+    c(~ 1 | Subject, ~ age | Subject),
+    function(random) nlme::lme(distance ~ Sex * age, data, random)
+  )
+  expect_equal(
+    anova(intercept, slopes, method = "chisq")$Chisq[2], 2 * diff(vapply(peers, logLik, 0)),
+    tolerance = 1e-4
+  )
   table <- anova(intercept, slopes, method = "simulation", replicates = 19)
   expect_gte(table$`Pr(>Chisq)`[2], pchisq(table$Chisq[2], 2, lower.tail = FALSE))
 })

@@ -1,7 +1,9 @@
 test_that("the accessors agree with nlme's", {
   data <- orthodont()[-c(4, 7, 50), ]
   fit <- fit_slopes(data = data)
-  peer <- nlme::lme(distance ~ Sex * age, data, ~ age | Subject, control = list(opt = "optim", reltol = 1e-14))
+  peer <- nlme::lme(
+    distance ~ Sex * age, data, ~ age | Subject, control = list(opt = "optim", reltol = 1e-14)
+  )
   same <- function(ours, theirs) expect_equal(ours, theirs, tolerance = 2e-3, ignore_attr = TRUE)
   same(fixef(fit), fixef(peer))
   same(getVarCov(fit), getVarCov(peer)[, ])
@@ -28,9 +30,14 @@ test_that("predicted effects have the errors of the mixed-model equations", {
   Z <- model.matrix(~ 0 + Subject, data)
   both <- cbind(X, Z, Z * data$age)
   equations <- crossprod(both) / sigma(fit)^2
-  equations[-(1:4), -(1:4)] <- equations[-(1:4), -(1:4)] + kronecker(solve(getVarCov(fit)), diag(27))
+  equations[-(1:4), -(1:4)] <- equations[-(1:4), -(1:4)] + kronecker(
+    solve(getVarCov(fit)), diag(27)
+  )
   table <- tidy(fit, effects = "random")
-  expect_equal(table$estimate, solve(equations, crossprod(both, data$distance))[-(1:4)] / sigma(fit)^2, tolerance = 1e-6)
+  expect_equal(
+    table$estimate, solve(equations, crossprod(both, data$distance))[-(1:4)] / sigma(fit)^2,
+    tolerance = 1e-6
+  )
   expect_equal(table$std.error, unname(sqrt(diag(solve(equations)))[-(1:4)]), tolerance = 1e-6)
   expect_identical(table$level[1:27], levels(data$Subject))
 })
@@ -46,7 +53,9 @@ test_that("with one response, the summary has covariances and errors in the data
     expect_equal(table$estimate, S[lower.tri(S, diag = TRUE)], tolerance = 1e-6)
     expect_equal(table$std.error, errors, tolerance = 1e-6)
     expect_equal(VarCorr(fit)$residual, S, tolerance = 1e-6, ignore_attr = TRUE)
-    expect_identical(tidy(fit, effects = "covariance")$term[1:2], c("Psi[distance,distance]", "Sigma[8,8]"))
+    expect_identical(
+      tidy(fit, effects = "covariance")$term[1:2], c("Psi[distance,distance]", "Sigma[8,8]")
+    )
     expect_output(print(fit, digits = 3), "Residual covariance:\n.*\n8 +5.93")
   }
 })
@@ -74,12 +83,19 @@ test_that("prediction, residuals, draws and outliers follow every covariance", {
     left <- case$X[hidden, ] - slopes %*% case$X[-hidden, ]
     # A subject with no other value is conditioned on the fit's own.
     is_alone <- !id[hidden] %in% id[-hidden]
-    expect_equal(as.vector(found$fit)[hidden][!is_alone], (case$y - r)[hidden][!is_alone] + drop(slopes %*% r[-hidden])[!is_alone])
-    variances <- diag(V[hidden, hidden] - slopes %*% V[-hidden, hidden] + left %*% vcov(fit) %*% t(left))
+    expect_equal(
+      as.vector(found$fit)[hidden][!is_alone],
+      (case$y - r)[hidden][!is_alone] + drop(slopes %*% r[-hidden])[!is_alone]
+    )
+    variances <- diag(
+      V[hidden, hidden] - slopes %*% V[-hidden, hidden] + left %*% vcov(fit) %*% t(left)
+    )
     expect_equal(as.vector(found$se.fit)[hidden][!is_alone]^2, variances[!is_alone])
     interval <- predict(fit, data, se.fit = TRUE, interval = "prediction")
     upper <- if (is.list(interval$fit)) interval$fit$upr else interval$fit[, "upr"]
-    expect_equal(as.vector(((upper - fitted(fit)) / qt(0.975, interval$df))^2 - interval$se.fit^2), diag(V))
+    expect_equal(
+      as.vector(((upper - fitted(fit)) / qt(0.975, interval$df))^2 - interval$se.fit^2), diag(V)
+    )
 
     draws <- matrix(unlist(simulate(fit, 40, seed = 2)), ncol = 40) - as.vector(fitted(fit))
     expect_equal(mean(draws * solve(V, draws)), 1, tolerance = 0.07)
@@ -100,7 +116,9 @@ test_that("a subject's new times are predicted from the fit's own data", {
   fit <- quietly(matnorm_lm(formula, case$data, "id", col_structure = cov_ar1("day")))
   whole <- rbind(case$data[case$data$id == 3, ], new)
   expected <- utils::tail(predict(fit, whole, type = "conditional", se.fit = TRUE)$fit, 1)
-  expect_equal(predict(fit, new[names(new) != "y1"], type = "conditional"), expected, ignore_attr = TRUE)
+  expect_equal(
+    predict(fit, new[names(new) != "y1"], type = "conditional"), expected, ignore_attr = TRUE
+  )
   stranger <- transform(new, id = 999)
   expect_equal(predict(fit, stranger, type = "conditional"), predict(fit, stranger))
 })

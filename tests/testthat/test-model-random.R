@@ -1,12 +1,17 @@
 test_that("terms are written as in lme4", {
   data <- transform(orthodont(), late = age > 11)
   names_of <- function(formula) names(VarCorr(quietly(fit_slopes(formula, data))))
-  expect_identical(names_of(distance ~ (1 | Subject / late)), c("late:Subject", "Subject", "residual"))
+  expect_identical(
+    names_of(distance ~ (1 | Subject / late)), c("late:Subject", "Subject", "residual")
+  )
   expect_identical(names_of(distance ~ (1 | Subject:late) - 1 + age), c("Subject:late", "residual"))
   apart <- fit_slopes(distance ~ Sex * age + (age || Subject))
   peer <- nlme::lme(distance ~ Sex * age, data, list(Subject = nlme::pdDiag(~age)))
   expect_equal(c(logLik(apart), AIC(apart)), c(logLik(peer), AIC(peer)), tolerance = 1e-7)
-  expect_equal(ranef(apart)$Subject, as.data.frame(ranef(peer))[rownames(ranef(apart)$Subject), ], tolerance = 1e-3, ignore_attr = TRUE)
+  expect_equal(
+    ranef(apart)$Subject, as.data.frame(ranef(peer))[rownames(ranef(apart)$Subject), ],
+    tolerance = 1e-3, ignore_attr = TRUE
+  )
   given <- fit_slopes(distance ~ Sex * age, random = random_effect(~ age | Subject, "diagonal"))
   expect_equal(summary(given)$coefficients, summary(apart)$coefficients, tolerance = 1e-6)
   expect_equal(fit_slopes(id = "Subject")$loglik, fit_slopes()$loglik)
@@ -15,7 +20,9 @@ test_that("terms are written as in lme4", {
 
 test_that("update() and step() keep the random terms", {
   fit <- matnorm_lm(distance ~ Sex * age + (1 | Subject), nlme::Orthodont, method = "ML")
-  expect_equal(formula(update(fit, . ~ . - Sex:age)), distance ~ Sex + age + (1 | Subject), ignore_attr = TRUE)
+  expect_equal(
+    formula(update(fit, . ~ . - Sex:age)), distance ~ Sex + age + (1 | Subject), ignore_attr = TRUE
+  )
   expect_named(VarCorr(step(fit, k = 20, trace = 0)), c("Subject", "residual"))
   peer <- nlme::lme(distance ~ Sex + age, nlme::Orthodont, ~ 1 | Subject, method = "ML")
   expect_equal(drop1(fit)$AIC[2], AIC(peer))
@@ -30,9 +37,13 @@ test_that("a list of structures is their product, with the responses first", {
   G <- VarCorr(two)$id
   expect_identical(rownames(G)[1:3], c("y1:visit1", "y2:visit1", "y1:visit2"))
   expect_equal(unname(G), kronecker(ar1(4, G[1, 3] / G[1, 1]), unname(G[1:2, 1:2])))
-  three <- fit(cbind(y1, y2) ~ x, random_effect(~ 0 + eye:day | id, list("diagonal", "compound", "compound")))
+  three <- fit(
+    cbind(y1, y2) ~ x, random_effect(~ 0 + eye:day | id, list("diagonal", "compound", "compound"))
+  )
   G <- unname(VarCorr(three)$id)
-  expect_equal(G, kronecker(ar1(2, G[1, 5] / G[1]), kronecker(ar1(2, G[1, 3] / G[1]), diag(diag(G)[1:2]))))
+  expect_equal(
+    G, kronecker(ar1(2, G[1, 5] / G[1]), kronecker(ar1(2, G[1, 3] / G[1]), diag(diag(G)[1:2])))
+  )
   slopes <- fit(cbind(y1, y2) ~ x, random_effect(~ x | id, list("unstructured", "diagonal")))
   expect_identical(VarCorr(slopes)$id[1, 3], 0)
 })
@@ -45,7 +56,9 @@ test_that("mistakes in the covariance are refused with their cause", {
   expect_refusal(fit_slopes(distance ~ (1 | Subject + Sex)), "is no grouping")
   expect_refusal(fit_slopes(distance ~ (0 | Subject)), "has no effects")
   expect_refusal(fit_slopes(distance ~ (1 | subject)), "Did you mean `Subject`")
-  with_term <- function(...) fit_slopes(distance ~ age, random = random_effect(~ age | Subject, ...))
+  with_term <- function(...) fit_slopes(
+    distance ~ age, random = random_effect(~ age | Subject, ...)
+  )
   expect_refusal(with_term(as.list(rep("ar1", 4))), "has 4 structures")
   expect_refusal(with_term(cov_sparse(0.1)), "maximises no likelihood")
   expect_refusal(with_term(cov_ar1("age")), "own times")
@@ -57,16 +70,28 @@ test_that("mistakes in the covariance are refused with their cause", {
   expect_refusal(fit_growth(data = data, weights = Sex), "`weights` must be a number")
   expect_refusal(fit_growth(data = data, col_structure = cov_ar1("text")), "numbers or dates")
   data$day[2] <- 8
-  expect_refusal(fit_growth(data = data, col_structure = cov_ar1("day")), "is 8 twice in observation `M01`")
-  expect_true(quietly(fit_growth(data = data, col_structure = cov_ar1("day"), nugget = TRUE))$converged)
-  expect_refusal(fit_growth(distance ~ age + (1 | age), col_structure = "ar1", inference = "sandwich"), "links them")
+  expect_refusal(
+    fit_growth(data = data, col_structure = cov_ar1("day")), "is 8 twice in observation `M01`"
+  )
+  expect_true(
+    quietly(fit_growth(data = data, col_structure = cov_ar1("day"), nugget = TRUE))$converged
+  )
+  expect_refusal(
+    fit_growth(distance ~ age + (1 | age), col_structure = "ar1", inference = "sandwich"),
+    "links them"
+  )
 })
 
 test_that("a line that lacks an input of the covariance is dropped and counted", {
   data <- transform(orthodont(), w = 1, day = age, time = age)
   data$w[1] <- data$day[6] <- data$time[11] <- data$Sex[16] <- NA
   fit <- function(data) {
-    quietly(fit_growth(distance ~ age + (0 + time | Subject), data, col_structure = cov_ar1("day"), group = "Sex", weights = w))
+    quietly(
+      fit_growth(
+        distance ~ age + (0 + time | Subject), data, col_structure = cov_ar1("day"), group = "Sex",
+        weights = w
+      )
+    )
   }
   expect_identical(fit(data)$n_dropped, 4L)
   expect_equal(coef(fit(data)), coef(fit(na.omit(data))))
