@@ -172,8 +172,8 @@ relation_mode <- function(relation, levels) {
   )
 }
 
-# CHOLMOD's order and supernodes for a symmetric pattern, by columns and counted from 0. Matrix offers
-# them only with a factorisation, which is quickest for the identity.
+# CHOLMOD's order and supernodes for a symmetric pattern, by columns and counted from 0. Matrix
+# offers them only with a factorisation, which is quickest for the identity.
 analyse_pattern <- function(rows, starts) {
   order <- length(starts) - 1L
   check_factor_size(rows, starts)
@@ -201,9 +201,9 @@ check_factor_size <- function(rows, starts) {
   sequence <- order(floor(log(diff(starts), 4)), method = "radix") - 1L
   if (cpp_count_factor_entries(rows, starts, sequence, limits$factor) > limits$factor) {
     abort(
-      "The random terms have ", count_of(count, "effect"), ", so closely linked that the factor of ",
-      "their equations may have over ", big_number(limits$factor), " entries, which is the limit. ",
-      "Drop a crossed term, or fit the data in parts."
+      "The random terms have ", count_of(count, "effect"), ", so closely linked that the factor ",
+      "of their equations may pass the limit of ", big_number(limits$factor), " entries. Drop a ",
+      "crossed term, or fit the data in parts."
     )
   }
 }

@@ -25,9 +25,10 @@ measure_cullis <- function(has_sommer) {
   # sommer is fastest with the field as a random term.
   keyed <- cbind(plots, r = factor(plots$row), c = factor(plots$col), one = factor(1))
   random <- stats::as.formula("~ gen + vsm(ar1m(r), ar1m(c), ism(one))", asNamespace("sommer"))
+  errors <- stats::as.formula("~ vsm(ism(units))", asNamespace("sommer"))
   times <- race(
     matnorm_lm = fit_plots(plots, formula),
-    sommer = sommer::mmes(yield ~ weed + col, random, data = keyed, verbose = FALSE)
+    sommer = sommer::mmes(yield ~ weed + col, random, errors, keyed, verbose = FALSE)
   )
   report("cullis.earlygen", timings(times), speed_up(times, "matnorm_lm", "sommer", at_least = 3))
 }
@@ -60,7 +61,8 @@ measure_insteval <- function() {
 }
 
 # Each variety has two plots, anywhere in the field.
-measure_large_field <- function(side = 100) {
+measure_large_field <- function() {
+  side <- 100
   set.seed(1)
   root <- function(rho) chol(rho^abs(outer(seq_len(side), seq_len(side), "-")))
   plots <- expand.grid(row = seq_len(side), col = seq_len(side))

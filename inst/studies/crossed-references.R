@@ -102,12 +102,12 @@ dense_loglik <- function(theta) {
   lags <- function(x) abs(outer(x, x, "-"))
   site <- as.integer(lupin$site)
   field <- matrix(theta[6:14], 3)[, site]
-  V <- theta[1] * same(lupin$row) * tcrossprod(lupin$third) + theta[2] * same(lupin$test) +
+  covariance <- theta[1] * same(lupin$row) * tcrossprod(lupin$third) + theta[2] * same(lupin$test) +
     same(site) * (theta[2 + site] * same(lupin$col) +
       field[1, ] * field[2, ]^lags(lupin$row) * field[3, ]^lags(lupin$col))
-  root <- chol(V)
-  X <- model.matrix(~ site + check:site, lupin)[, !is.na(coef(fit))]
-  design <- qr(backsolve(root, X, transpose = TRUE))
+  root <- chol(covariance)
+  columns <- model.matrix(~ site + check:site, lupin)[, !is.na(coef(fit))]
+  design <- qr(backsolve(root, columns, transpose = TRUE))
   residuals <- qr.resid(design, backsolve(root, lupin$yield, transpose = TRUE))
   -sum(log(diag(root)), log(abs(diag(design$qr))), residuals^2 / 2) -
     fit$df.residual * log(2 * pi) / 2
