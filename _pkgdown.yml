@@ -43,6 +43,7 @@ articles:
     contents:
       - matstein
       - regression
+      - trial
       - regression-methods
       - breeding
       - estimation

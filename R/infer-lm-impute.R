@@ -34,9 +34,11 @@
 #' @section Multiple imputations:
 #' Each draw comes from a refit to a bootstrap sample of the subjects, taken within the reference
 #' arm, the others and any groups. Refits run on the [future::plan()]. One that fails is drawn
-#' again, with a warning. Rubin's rules give honest errors under `"MAR"`, and conservative ones
-#' under the others (Wolbers et al., 2022). Conditional means are not data: an analysis of that
-#' table has the right estimate if it is linear in the response, but errors that are too small.
+#' again, with a warning. Rubin's rules are valid under `"MAR"`, though a little liberal in a small
+#' trial, and conservative under the other strategies (Wolbers et al., 2022).
+#'
+#' Conditional means are not data. An analysis of that table has the right estimate if it is linear
+#' in the response, but errors that are too small.
 #'
 #' @param fit (`matnorm_lm`) A fit from [matnorm_lm()]: the imputation model.
 #' @param reference (named value, list or `NULL`) The reference arm, such as `c(arm = "placebo")`.

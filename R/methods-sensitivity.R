@@ -16,12 +16,22 @@
 #' @export
 plot.matnorm_sensitivity <- function(x, ...) {
   columns <- c("strategy", "delta", "term", "estimate", "conf.low", "conf.high", "p.value")
-  if (!all(columns %in% names(x)) || is.null(attr(x, "level")) || nrow(x) == 0) {
-    abort("`x` has lost some of its parts. Choose its rows with `x[rows, ]`, and keep all columns.")
+  if (!all(columns %in% names(x)) || nrow(x) == 0) {
+    abort("`x` has lost some of its parts. The plot needs all its columns, and at least one row.")
   }
   check_format(attributes(x), 1L, "x")
   if (anyNA(x$conf.low)) abort("`x` has no standard errors, so there is nothing to draw.")
   draw_with_settings(plot_sensitivity, x, list(...))
+}
+
+# A data frame's method drops the attributes where it is given columns, as subset() gives them.
+#' @export
+`[.matnorm_sensitivity` <- function(x, ...) {
+  part <- NextMethod()
+  if (!is.data.frame(part)) {
+    return(part)
+  }
+  structure(part, level = attr(x, "level"), format_version = attr(x, "format_version"))
 }
 
 plot_sensitivity <- function(x) {
@@ -64,7 +74,7 @@ plot_p_values <- function(curves, tips, size, term) {
     graphics::lines(curves[[k]]$delta, curves[[k]]$p.value, col = colours[k], lty = k, lwd = 2)
   }
   graphics::points(tips, rep(size, length(tips)), pch = 19, col = colours)
-  labels <- paste0(names(curves), ifelse(is.na(tips), "", paste(": tips at", signif(tips, 3))))
+  labels <- paste0(names(curves), ifelse(is.na(tips), "", paste(": tips at", signif(tips, 2))))
   corner <- if (all$delta[which.max(all$p.value)] > mean(all$delta)) "topleft" else "topright"
   graphics::legend(corner, labels, col = colours, lty = styles, lwd = 2, bty = "n")
 }

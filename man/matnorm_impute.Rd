@@ -65,9 +65,11 @@ Analyse it on the same scale, where the imputed values are means.
 
 Each draw comes from a refit to a bootstrap sample of the subjects, taken within the reference
 arm, the others and any groups. Refits run on the \code{\link[future:plan]{future::plan()}}. One that fails is drawn
-again, with a warning. Rubin's rules give honest errors under \code{"MAR"}, and conservative ones
-under the others (Wolbers et al., 2022). Conditional means are not data: an analysis of that
-table has the right estimate if it is linear in the response, but errors that are too small.
+again, with a warning. Rubin's rules are valid under \code{"MAR"}, though a little liberal in a small
+trial, and conservative under the other strategies (Wolbers et al., 2022).
+
+Conditional means are not data. An analysis of that table has the right estimate if it is linear
+in the response, but errors that are too small.
 }
 
 \examples{

@@ -5,7 +5,7 @@ script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE))
 folder <- normalizePath(dirname(gsub("~+~", " ", script, fixed = TRUE)))
 suite_names <- c(
   "fit", "kernels", "laws", "structures", "modes", "missing", "regression", "crossed",
-  "relatives", "robust", "classes", "study", "scaling", "large", "linalg"
+  "relatives", "robust", "classes", "study", "scaling", "large", "linalg", "dropout"
 )
 for (part in c("machine", "plain", "race", "report", "samples", paste0("suite-", suite_names))) {
   source(file.path(folder, paste0(part, ".R")))

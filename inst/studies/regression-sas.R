@@ -1,4 +1,5 @@
 # matnorm_lm() against the SAS results that the mmrm package records for its data. It needs mmrm.
+# The tests have SAS's results for nlme::Orthodont, which needs no heavy package.
 #   Rscript -e 'source(system.file("studies", "regression-sas.R", package = "matstein"))'
 
 library(matstein)
@@ -25,3 +26,11 @@ compare(
 
 serial <- fit_fev(FEV1 ~ ARMCD, col_structure = "ar1", inference = "kenward-roger")
 compare(treatment(serial), c("4.225743", "0.960581", "188.47"))
+
+# These are from mmrm 0.3.18, which its authors test against SAS.
+crossed <- function(inference) fit_fev(FEV1 ~ ARMCD * AVISIT, inference = inference)
+compare(treatment(crossed("empirical")), c("4.465163", "1.109810", "147.395"))
+compare(treatment(crossed("jackknife")), c("4.465163", "1.125990", "147.352"))
+counted <- crossed("between-within")
+compare(summary(counted)$coefficients[c("ARMCDTRT", "AVISITVIS2"), "df"], c("195", "334"))
+compare(unlist(glance(counted, convention = "SAS")[c("AIC", "BIC")]), c("3470.408", "3503.240"))

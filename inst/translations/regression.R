@@ -175,6 +175,13 @@ peers$mmrm <- list(needs = "mmrm", translations = function() {
     translation(
       "Bias-Reduced", theirs(vcov = "Empirical-Bias-Reduced"), ours(inference = "sandwich"), 1e-3
     ),
+    translation("Jackknife", theirs(vcov = "Empirical"), ours(inference = "empirical"), 1e-3),
+    translation(
+      "Jackknife", theirs(vcov = "Empirical-Jackknife"), ours(inference = "jackknife"), 1e-3
+    ),
+    translation(
+      "Between-Within", theirs(method = "Between-Within"), ours(inference = "between-within"), 1e-3
+    ),
     translation("df_md", their_test(), our_test(), 1e-3),
     translation(
       "df_md", their_test(method = "Kenward-Roger", vcov = "Kenward-Roger-Linear"),
@@ -184,11 +191,8 @@ peers$mmrm <- list(needs = "mmrm", translations = function() {
       "df_md", their_test(vcov = "Empirical-Bias-Reduced"), our_test(inference = "sandwich"), 1e-3,
       differs = TRUE
     ),
-    translation("`AIC(fit)`", AIC(fit_mmrm(cells)), AIC(fit) - 2 * fit$rank, 1e-6),
-    translation(
-      "`BIC(fit)`", BIC(fit_mmrm(cells)),
-      deviance(fit) + (fit$n_parameters - fit$rank) * log(fit$n), 1e-6
-    ),
+    translation("`AIC(fit)`", AIC(fit_mmrm(cells)), glance(fit, convention = "SAS")$AIC, 1e-6),
+    translation("`BIC(fit)`", BIC(fit_mmrm(cells)), glance(fit, convention = "SAS")$BIC, 1e-6),
     translation(
       "conditional = TRUE", predict(fit_mmrm(cells), patient, conditional = TRUE)[3:4],
       predict(fit, patient, "conditional")[3:4], 1e-3

@@ -1,3 +1,4 @@
+# The figures are from EM in plain R, on the full Kronecker product.
 test_that("PBC and Sonnblick match EM on the full covariance", {
   fit <- flipflop(pbc())
   expect_equal(fit$loglik, -742.293291, tolerance = 1e-9)

@@ -33,6 +33,7 @@ eye_by_visit <- function(n) {
   matrix_sample(array(x, c(2, 2, 3, n), labels), along = 4)
 }
 
+# The figure is from tensr 1.0.2.
 test_that("Landsat's grey soil as 4 x 3 x 3 has tensr's likelihood", {
   classes <- package_data("Satellite", "mlbench")$classes
   x <- landsat()[, , which(classes[1:4435] == "grey soil")]

@@ -1,3 +1,4 @@
+# The figure is from the full Kronecker product in plain R. MixMatrix agrees.
 test_that("the density is that of the stacked columns", {
   expect_equal(dmatnorm(wide_point, 0, wide_psi, wide_sigma, log = TRUE), -8.17745310683)
   set.seed(1)

@@ -1,3 +1,4 @@
+# The figure is from the density's formula in plain R. MixMatrix agrees.
 test_that("the density matches the reference and Student's t", {
   expect_equal(dmatt(wide_point, 7, 0, wide_psi, wide_sigma, log = TRUE), -8.43932170361)
   values <- c(-1e8, -3, 0, 0.4, 1e100)

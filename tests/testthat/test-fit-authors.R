@@ -31,6 +31,8 @@ paper_iterates <- function(Y, P, Q, Psi, Sigma, count) {
   Reduce(step, seq_len(count), start, accumulate = TRUE)
 }
 
+# The figures in this file are the output of the authors' weighed_flip_flop.R under R 4.2.2
+# (GitHub: FredericOuimetMcGill/SteinMatrixNormal, commit 6578ec9).
 test_that("the authors' demonstration is reproduced", {
   set.seed(20260613)
   fits <- lapply(authors_masks, function(mask) authors_fit(50000, mask$P, mask$Q))

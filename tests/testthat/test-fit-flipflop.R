@@ -1,3 +1,4 @@
+# The figures are from the flip-flop in plain R, on the full Kronecker product.
 test_that("the Landsat fits match the full Kronecker computation", {
   x <- landsat()
   fit <- flipflop(x)

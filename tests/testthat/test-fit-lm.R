@@ -1,3 +1,4 @@
+# The figures are from one dense covariance matrix in plain R. sommer has the same first estimate.
 test_that("the PBC regressions have their reference values", {
   cells <- pbc_long()
   fit <- matnorm_lm(y ~ 0 + lab:visit + lab:trt, cells, id = "id", row = "lab", col = "visit")
@@ -15,6 +16,7 @@ test_that("the PBC regressions have their reference values", {
   expect_equal(summary(fit)$doubted[["labbili:trt"]], 0.116743 / 0.089613, tolerance = 1e-5)
 })
 
+# The figures are from mmrm 0.3.18.
 test_that("Orthodont has mmrm's errors and df under each inference", {
   interaction <- function(inference) summary(fit_growth(inference = inference))$coefficients[4, 1:3]
   expect_equal(-2 * fit_growth()$loglik, 424.546800, tolerance = 1e-8)
@@ -30,6 +32,8 @@ test_that("Orthodont has mmrm's errors and df under each inference", {
   expect_identical(interaction("asymptotic")[["df"]], Inf)
 })
 
+# The figures are from a dense calculation in plain R. ASReml's, in agridat's help for stroup.nin,
+# are 48.7, 0.4375 and 0.6555.
 test_that("one matrix gives ASReml's fit of the field trial", {
   skip_if_not_installed("nlme")
   plots <- transform(nlme::Wheat2, row = round(latitude / 4.3), col = round(longitude / 1.2))

@@ -1,3 +1,4 @@
+# The figure is where MixMatrix::MLmatrixt() ends, with 6.726 degrees of freedom.
 test_that("Landsat reaches MixMatrix's likelihood", {
   fit <- fit_matt(landsat())
   expect_gte(fit$loglik, -670398.1165)

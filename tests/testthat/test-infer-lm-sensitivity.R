@@ -45,7 +45,7 @@ test_that("the plot finds the delta at which the interval reaches zero", {
   tip <- plot(found)$delta
   there <- matnorm_sensitivity(fit, effect, placebo, "JR", tip)
   expect_equal(there$p.value, 0.05, tolerance = 0.02)
-  expect_equal(plot(found[1, ]), data.frame(strategy = "JR", term = "effect", delta = NA_real_))
+  expect_equal(plot(subset(found, delta == 0))$delta, NA_real_)
   expect_error(plot(found[1:3]), "lost some of its parts")
 })
 

@@ -17,6 +17,7 @@ test_that("tidy() and glance() repeat the summary", {
   expect_equal(as.matrix(table[c(2, 3, 5, 4, 6)]), summary(fit)$coefficients, ignore_attr = TRUE)
   expect_equal(as.matrix(table[7:8]), confint(fit, level = 0.9), ignore_attr = TRUE)
   expect_equal(tidy(fit, exponentiate = TRUE)$estimate, exp(table$estimate))
+  # The deviance is from mmrm 0.3.18.
   expect_equal(
     unlist(glance(fit)[c("nobs", "n", "AIC")]), c(nobs = 108, n = 27, AIC = 424.5468 + 28)
   )

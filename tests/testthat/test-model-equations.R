@@ -25,6 +25,7 @@ test_that("the solvers agree on any model that suits both", {
   }
 })
 
+# The figures are from a dense calculation in plain R, which agrees with ASReml's printed digits.
 test_that("the equations give ASReml's fit of a field with gaps", {
   plots <- transform(nlme::Wheat2, row = round(latitude / 4.3), col = round(longitude / 1.2))
   fit <- with_solver("equations", fit_field(yield ~ variety, plots))
@@ -38,6 +39,7 @@ test_that("the equations give nlme's fit of nested terms", {
   peer <- nlme::lme(yield ~ Variety + nitro, oats, ~ 1 | Block / Variety)
   expect_equal(fit$loglik, peer$logLik, tolerance = 1e-8)
   expect_equal(vcov(fit), vcov(peer), tolerance = 1e-4)
+  # From lme4 with lmerTest.
   expect_equal(coef(summary(fit))["nitro", "df"], 48.244, tolerance = 1e-4)
 })
 

@@ -1,3 +1,5 @@
+# The paper's bound, the Stein kernel's and the lower one at identity scales, from their formulas
+# outside the package.
 test_that("the reference table holds", {
   table <- rbind(
     c(20, 1, 1, 0.5270463, 0.1141500, 0.03156509),
@@ -20,6 +22,7 @@ test_that("each variant has its value and its range", {
     paper_vector_simple = 2, paper_scalar = 4, paper_asymptote = 6, kernel = 2, upper = 4, lower = 6
   ))
   bound <- matt_bound(10, diag(3), 1)
+  # The paper's formulas at 10 degrees of freedom, and the lower bound to four digits.
   constant <- (3 + 60 / 8 + 1500 / 48) / 81
   expect_equal(unname(unlist(bound[3:9])), c(
     4.878 * 0.9 / sqrt(0.6), 8.449 * 0.9 / sqrt(0.8), sqrt(3) + sqrt(3.75),
