@@ -86,10 +86,13 @@
 #' These are errors: a cell that is given twice, a design that fits the response (or one row or
 #' column of it) exactly, no residual degrees of freedom, a row or column with too few values for
 #' an unstructured factor, a covariance that the coefficients leave unidentified, and terms that the
-#' data cannot tell apart, such as `(1 | id)` beside unstructured visits. A likelihood that rises
-#' without bound is an error for complete data, and otherwise gives an unconverged fit with a
-#' warning. A covariance of cells that are never observed together is `NA` with a warning, as in
-#' [flipflop()], and does not affect the coefficients.
+#' data cannot tell apart, such as `(1 | id)` beside one response's unstructured visits. A
+#' likelihood that rises without bound is an error for complete data, and otherwise gives an
+#' unconverged fit with a warning.
+#'
+#' Two cases leave the coefficients and their tests right. A covariance of cells that are never
+#' observed together is `NA` with a warning, as in [flipflop()]. A term that only partly repeats an
+#' unstructured Kronecker product is fitted, with a message that their split is one of many.
 #'
 #' @section Size limits:
 #' A model matrix has at most 5,000 columns and 150 million entries. That is all that limits a
