@@ -109,7 +109,7 @@ starting_bases <- function(factors, scatters) {
   bases <- Map(function(factor, start) {
     if (!is.null(factor$side) && is_unstructured(factor$side) && factor$side$order %in% 2:16) {
       root <- cpp_factorize(start$scatter, engine())
-      if (isTRUE(root$condition > 1e4)) root$root
+      if (isTRUE(root$condition > 1e3)) root$root
     }
   }, factors, scatters)
   Filter(length, stats::setNames(bases, seq_along(bases)))

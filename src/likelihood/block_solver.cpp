@@ -83,6 +83,32 @@ struct HessianSums {
   }
 };
 
+// Products with W on both sides lose twice the digits of its condition. Whitened derivatives lose
+// them once, but are dense.
+bool needs_whitening(const BlockFactor& factor, const Derivatives& derivatives) {
+  constexpr double kIllConditioned = 3e3;
+  constexpr Index kMostEntries = 10'000'000;
+  return factor.condition() > kIllConditioned &&
+         derivatives.size() * derivatives.order() * derivatives.order() < kMostEntries;
+}
+
+Derivatives whitened(const Runtime& runtime, const Derivatives& derivatives,
+                     const BlockFactor& factor, const Index all_parameters) {
+  Derivatives result(derivatives.order(), all_parameters);
+  for (const arma::uword parameter : derivatives.parameters()) {
+    arma::vec unit(all_parameters, arma::fill::zeros);
+    unit[parameter] = 1.0;
+    arma::mat change = derivatives.combine(unit.memptr());
+    factor.whiten(runtime, change);
+    arma::inplace_trans(change);
+    factor.whiten(runtime, change);
+    for (Index j = 0; j < derivatives.order(); ++j) {
+      for (Index i = j; i < derivatives.order(); ++i) result.add(parameter, i, j, change.at(i, j));
+    }
+  }
+  return result;
+}
+
 template <typename Sums, typename Work>
 Sums sum_over(const Runtime& runtime, const Index count, Sums total, const double flops,
               const Work& work) {
@@ -188,7 +214,12 @@ std::optional<Likelihood> BlockSolver::move_to(Point point) {
 // Adds the batch's blocks of H to the lower triangle of `hat`, if that is given.
 BlockSolver::Solved BlockSolver::solve(const Batch& batch, const BlockInverse& inverse,
                                        arma::mat* const hat) const {
-  Solved solved{inverse.times(runtime_, batch.rows(design_, model_.partition)), {}};
+  return split(batch, inverse.times(runtime_, batch.rows(design_, model_.partition)), hat);
+}
+
+BlockSolver::Solved BlockSolver::split(const Batch& batch, arma::mat rows,
+                                       arma::mat* const hat) const {
+  Solved solved{std::move(rows), {}};
   const Index order = solved.rows.n_cols;
   const Index size = batch.width() - 1;
   const auto count = static_cast<Index>(batch.blocks.size());
@@ -241,7 +272,8 @@ Gradient BlockSolver::differentiate(const bool with_information) {
     mirror_lower(hat);
     derivatives.add_traces(hat, sums.traces);
     // The sum of alpha alpha' stands for any number of blocks, but costs as much as many.
-    const bool by_scatter = task.block.is_grid() || task.count >= order;
+    const bool by_scatter =
+        (task.block.is_grid() || task.count >= order) && !needs_whitening(factor, derivatives);
     arma::mat squares(derivatives.size(), derivatives.size(), arma::fill::zeros);
     for (std::size_t k = 0; k < solved.size(); ++k) {
       const Batch& batch = task.batches[k];
@@ -316,18 +348,35 @@ arma::mat BlockSolver::observed_information() {
   const auto add_task = [&](const Task& task, const BlockFactor& factor, HessianSums& sums) {
     const Index order = task.block.order();
     const BlockInverse inverse(runtime_, factor);
-    const Derivatives derivatives = task.block.derivatives(point_);
+    Derivatives derivatives = task.block.derivatives(point_);
+    const bool is_whitened = needs_whitening(factor, derivatives);
+    if (is_whitened) derivatives = whitened(runtime_, derivatives, factor, count);
     const auto halves = has_jacobian_ ? derivatives.halves() : std::vector<Derivatives::Half>();
     arma::mat hat(order, order, arma::fill::zeros);
+    arma::mat whitened_hat = is_whitened ? hat : arma::mat();
     arma::mat g(order, order, arma::fill::zeros);
     for (const Batch& batch : task.batches) {
-      const Solved solved = solve(batch, inverse, &hat);
+      Solved solved = solve(batch, inverse, &hat);
       add_product(runtime_, solved.alpha, solved.alpha, g);
+      if (is_whitened) {
+        arma::mat rows = batch.rows(design_, model_.partition);
+        factor.whiten(runtime_, rows);
+        solved = split(batch, std::move(rows), &whitened_hat);
+      }
       add_jacobian(batch, solved, derivatives, halves, sums.jacobian);
     }
-    const arma::mat half_precision = 0.5 * static_cast<double>(task.count) * inverse.matrix();
+    const double half_count = 0.5 * static_cast<double>(task.count);
+    const arma::mat half_precision = half_count * inverse.matrix();
     hat = arma::symmatl(half_precision - hat);
-    task.block.add_pair_traces(runtime_, point_, derivatives, inverse, hat, sums.expected);
+    if (is_whitened) {
+      const arma::mat identity = arma::eye(order, order);
+      derivatives.scatter(
+          derivatives.pair_traces(runtime_, identity,
+                                  arma::symmatl(half_count * identity - whitened_hat)),
+          sums.expected);
+    } else {
+      task.block.add_pair_traces(runtime_, point_, derivatives, inverse, hat, sums.expected);
+    }
     g = half_precision + hat - g;
     task.block.add_curvature(point_, g, sums.curvature);
   };

@@ -59,6 +59,8 @@ class BlockSolver final : public Solver {
 
   Gradient differentiate(bool with_information);
   Solved solve(const Batch& batch, const BlockInverse& inverse, arma::mat* hat = nullptr) const;
+  // The same for `rows` that are already multiplied by W, or else whitened.
+  Solved split(const Batch& batch, arma::mat rows, arma::mat* hat) const;
   template <typename Sums, typename Work>
   Sums sum_over_tasks(Sums zero, double flops, const Work& work) const;
   void add_jacobian(const Batch& batch, const Solved& solved, const Derivatives& derivatives,

@@ -15,6 +15,8 @@ class Derivatives {
   Derivatives(const Index order, const Index all_parameters)
       : order_(order), numbers_(all_parameters, -1) {}
 
+  Index order() const { return order_; }
+
   // Adds `value` to the entry of V_a, and to its mirror image.
   void add(const Index parameter, const Index row, const Index col, const double value) {
     int& number = numbers_[parameter];

@@ -167,10 +167,18 @@ test_that("nearly collinear responses are fitted", {
   set.seed(4)
   data <- sum_case(responses = 2)$data
   fit <- function(formula) matnorm_lm(formula, data, "id", col = "visit")
-  near <- fit(cbind(y1, y = y1 + 2e-3 * y2) ~ arm + x)
+  near <- fit(cbind(y1, y = y1 + 1e-3 * y2) ~ arm + x)
   expect_true(near$converged)
   expect_equal(
     summary(near)$coefficients[1:3, ], summary(fit(cbind(y1, y2) ~ arm + x))$coefficients[1:3, ],
     tolerance = 1e-4
   )
+})
+
+test_that("a tiny residual beside a random intercept keeps the exact df of a split plot", {
+  set.seed(1)
+  data <- transform(expand.grid(visit = 1:4, id = 1:30), arm = id %% 2)
+  data$y <- rnorm(30)[data$id] + 1e-4 * rnorm(120)
+  fit <- matnorm_lm(y ~ arm + visit + (1 | id), data)
+  expect_equal(column_of(fit, "df")[2:3], c(28, 89), tolerance = 1e-6)
 })
