@@ -30,8 +30,11 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
   if (is_sparse_model(model)) {
     found <- native(cpp_sparse_maximum(model, problem$design, starts, options, runtime))
     # The equations lose their digits as the residual turns singular, which blocks do not.
-    if (found$condition < 1e6 || is.null(model$in_blocks)) {
+    if (found$condition < 1e4) {
       return(found)
+    }
+    if (is.null(model$in_blocks)) {
+      return(without_false_floor(found))
     }
     if (has_maximum(found)) starts <- cbind(0.98 * found$theta + 0.02 * model$parameters$typical)
     model <- model$in_blocks
@@ -42,3 +45,12 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
 }
 
 has_maximum <- function(optimum) optimum$ending %in% c("converged", "rounding_floor")
+
+# The rounding errors of ill-conditioned equations may stop a search well short of the maximum.
+without_false_floor <- function(optimum) {
+  if (optimum$ending == "rounding_floor") {
+    optimum$ending <- "stalled"
+    optimum[c("axes", "last_step", "jacobian", "kenward_roger")] <- list(NULL)
+  }
+  optimum
+}

@@ -16,10 +16,11 @@ solver_model <- function(terms, records, typical, blocks = independent_blocks(re
 is_sparse_model <- function(model) !is.null(model$equations)
 
 # Either solver's time goes with the entries of its matrices. Observations of one size mostly share
-# theirs, and the equations' overhead is that of a block of 250 values.
+# theirs. The equations' overhead is that of a block of 250 values, or of 100 for a residual alone.
 prefers_equations <- function(terms, records, blocks) {
   sizes <- tabulate(blocks)
-  if (max(sizes) <= 250) {
+  overhead <- if (all(has_role(terms, "residual"))) 100 else 250
+  if (max(sizes) <= overhead) {
     return(FALSE)
   }
   cells <- tabulate(records$id)
@@ -30,7 +31,7 @@ prefers_equations <- function(terms, records, blocks) {
     entries <- entries + (length(levels) * term$parts[[1]]$side$order)^2
   }
   dense <- sum((if (is_linked) sizes else unique(sizes))^2)
-  max(sizes) > limits$moment_cells || dense > 250^2 + 3 * entries
+  max(sizes) > limits$moment_cells || dense > overhead^2 + 3 * entries
 }
 
 has_role <- function(terms, role) vapply(terms, `[[`, "", "role") == role
@@ -176,6 +177,11 @@ relation_mode <- function(relation, levels) {
 # offers them only with a factorisation, which is quickest for the identity.
 analyse_pattern <- function(rows, starts) {
   order <- length(starts) - 1L
+  # A few unknowns are one dense supernode, sooner than Matrix would load.
+  if (order <= 300) {
+    all <- seq_len(order) - 1L
+    return(list(order = all, firsts = c(0L, order), starts = c(0L, order), rows = all))
+  }
   check_factor_size(rows, starts)
   cols <- rep(seq_len(order) - 1L, diff(starts))
   is_upper <- rows <= cols

@@ -26,6 +26,15 @@ test_that("the solvers agree on any model that suits both", {
 })
 
 # The figures are from a dense calculation in plain R, which agrees with ASReml's printed digits.
+test_that("the solvers agree where the factor has many supernodes", {
+  set.seed(8)
+  plots <- simulate_trial(8, 8, 80, sites = 4, gaps = 0.1)
+  expect_same_fit(
+    with_solver("equations", trial_models$nugget(plots)),
+    with_solver("blocks", trial_models$nugget(plots))
+  )
+})
+
 test_that("the equations give ASReml's fit of a field with gaps", {
   plots <- transform(nlme::Wheat2, row = round(latitude / 4.3), col = round(longitude / 1.2))
   fit <- with_solver("equations", fit_field(yield ~ variety, plots))
