@@ -120,13 +120,14 @@ report_optimum <- function(fit, terms, optimum, table) {
   }
   optimum$outcome <- optimum$ending
   warn_unless_converged(optimum, fit$control$tol, "a simpler covariance")
+  # A local maximum that is far lower is no rival.
+  gap <- optimum$loglik - optimum$next_maximum
   if (has_maximum(optimum) && optimum$singular_height > optimum$loglik) {
     warn(
       "The fit is a local maximum: from another start the likelihood rises above it, as a factor ",
       "turns singular. ", way_out(fit$model)
     )
-  } else if (is.finite(optimum$next_maximum) && has_maximum(optimum)) {
-    gap <- optimum$loglik - optimum$next_maximum
+  } else if (gap < 3 && has_maximum(optimum)) {
     inform(
       "Different starts ended at different local maxima of the likelihood. The fit is the ",
       "highest, by ", format(gap, digits = 3), " in log-likelihood."

@@ -23,7 +23,7 @@ search_maximum <- function(problem, starts, fit) {
 neighbouring_starts <- function(problem, best, starts) {
   theta <- 0.95 * best$theta + 0.05 * starts[, 1]
   factors <- Filter(function(factor) factor$is_used, factors_of(problem$terms))
-  has_several <- is.finite(best$next_maximum)
+  has_several <- best$loglik - best$next_maximum < 10
   do.call(c, lapply(factors, function(factor) {
     # One parameter that only sets a scale has no second maximum of its own.
     is_varied <- has_several && length(factors) > 1 && !identical(factor$formula$powers, 1)

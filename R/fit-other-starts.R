@@ -8,12 +8,14 @@ spread_starts <- function(estimate, observed, model) {
   }
   serial <- expand.grid(lapply(sides, function(side) c(0.85, -0.85)))
   serial <- lapply(seq_len(nrow(serial)), function(k) Map(serial_correlation, sides, serial[k, ]))
+  # Loadings that are seen only in part have many more local maxima.
+  count <- if (any(vapply(sides, has_loadings, NA))) 12 else 2
   timed <- if (any(vapply(sides, has_times, NA))) {
     lapply(0:4 / 4, function(share) lapply(sides, timed_correlation, share))
   }
   c(
     lapply(serial, with_correlations, estimate),
-    generic_starts(estimate, observed, model, seq_len(2 * length(sides))),
+    generic_starts(estimate, observed, model, seq_len(count * length(sides))),
     lapply(timed, with_correlations, estimate)
   )
 }

@@ -1,12 +1,14 @@
-# matnorm_lm() with its summary. The cases against sommer and mmrm run where those are installed.
+# matnorm_lm() with its summary. The cases against sommer, mmrm and glmmTMB need those installed.
 
 suite_regression <- function() {
   load_packages("survival")
   has <- function(peer) requireNamespace(peer, quietly = TRUE)
   rbind(
     if (has("sommer")) measure_pbc_regression(),
-    if (has("mmrm")) measure_mmrm("satterthwaite", "Satterthwaite", 30),
+    if (has("mmrm")) measure_mmrm("satterthwaite", "Satterthwaite", 40),
+    if (has("mmrm")) measure_mmrm("satterthwaite", "Satterthwaite", 30, group = "ARMCD"),
     if (has("mmrm")) measure_mmrm("kenward-roger", "Kenward-Roger", 100),
+    if (has("glmmTMB")) measure_random_intercepts(), measure_own_times(),
     measure_array_regression(), measure_regression_scaling()
   )
 }
@@ -36,26 +38,73 @@ measure_pbc_regression <- function() {
   ours <- times$answers$matnorm_lm$coefficients
   gap <- max(abs(times$answers$sommer$betas$Estimate - ours[, "Estimate"]) / ours[, "Std. Error"])
   report(
-    "PBC regression", timings(times), speed_up(times, "matnorm_lm", "sommer", at_least = 30),
+    "PBC regression", timings(times), speed_up(times, "matnorm_lm", "sommer", at_least = 40),
     figure("largest gap in the estimates", gap, "errors")
   )
 }
 
-measure_mmrm <- function(inference, method, target) {
+measure_mmrm <- function(inference, method, target, group = NULL) {
   data <- mmrm::bcva_data
   fixed <- BCVA_CHG ~ RACE + BCVA_BL + ARMCD * AVISIT
-  whole <- stats::update(fixed, ~ . + us(AVISIT | USUBJID))
+  term <- if (is.null(group)) ~ . + us(AVISIT | USUBJID) else ~ . + us(AVISIT | ARMCD / USUBJID)
+  whole <- stats::update(fixed, term)
   covariance <- if (method == "Kenward-Roger") "Kenward-Roger-Linear" else "Asymptotic"
   times <- race(
-    matnorm_lm = summary(matnorm_lm(fixed, data, "USUBJID", col = "AVISIT", inference = inference)),
+    matnorm_lm = summary(
+      matnorm_lm(fixed, data, "USUBJID", col = "AVISIT", inference = inference, group = group)
+    ),
     mmrm = summary(mmrm::mmrm(whole, data, method = method, vcov = covariance))
   )
   errors <- lapply(times$answers, function(answer) answer$coefficients[, c("Std. Error", "df")])
   report(
-    paste("bcva_data,", method), timings(times),
+    paste0("bcva_data, ", method, if (!is.null(group)) ", by arm"), timings(times),
     speed_up(times, "matnorm_lm", "mmrm", at_least = target),
     figure("largest relative gap in errors and df", max(abs(errors[[1]] / errors[[2]] - 1)), "")
   )
+}
+
+report_likelihoods <- function(title, times, peer, peer_loglik, target) {
+  report(
+    title, timings(times), speed_up(times, "matnorm_lm", peer, at_least = target),
+    figure("log-likelihood over the peer's", times$answers$matnorm_lm$loglik - peer_loglik, "")
+  )
+}
+
+with_summary <- function(fit) {
+  summary(fit)
+  fit
+}
+
+measure_random_intercepts <- function() {
+  labs <- c("bili", "albumin", "ast")
+  visits <- survival::pbcseq
+  visits$visit <- factor(stats::ave(visits$day, visits$id, FUN = rank), 1:5)
+  visits <- visits[!is.na(visits$visit), ]
+  cells <- merge(visits, data.frame(lab = factor(labs, labs)))
+  cells$y <- log(unlist(visits[labs]))
+  several <- log(cbind(bili, albumin, ast)) ~ trt * visit + age + (1 | id)
+  long <- y ~ 0 + lab + lab:(trt * visit + age) + (0 + lab | id) + (0 + lab | id:visit)
+  times <- race(
+    matnorm_lm = with_summary(
+      matnorm_lm(several, visits, "id", col = "visit", col_structure = "identity")
+    ),
+    glmmTMB = with_summary(glmmTMB::glmmTMB(long, cells, dispformula = ~0, REML = TRUE))
+  )
+  loglik <- c(stats::logLik(times$answers$glmmTMB))
+  report_likelihoods("PBC, three responses, (1 | id)", times, "glmmTMB", loglik, 30)
+}
+
+measure_own_times <- function() {
+  visits <- survival::pbcseq
+  visits$year <- visits$day / 365.25
+  whole <- log(bili) ~ trt * year + (year | id)
+  times <- race(
+    matnorm_lm = with_summary(matnorm_lm(whole, visits, "id", col_structure = cov_ar1("year"))),
+    nlme = with_summary(
+      nlme::lme(log(bili) ~ trt * year, visits, ~ year | id, nlme::corCAR1(form = ~ year | id))
+    )
+  )
+  report_likelihoods("pbcseq, slopes and own times", times, "nlme", times$answers$nlme$logLik, 10)
 }
 
 regress_array <- function(x) {
