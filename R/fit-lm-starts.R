@@ -134,11 +134,22 @@ starting_term <- function(term, share, scatters, k) {
     turn <- k + k %/% 4 * factor$number
     rho <- if (k > 0) serial[(turn - 1) %% length(serial) + 1] else if (term$role == "random") 0.3
     own_share <- if (factor$is_relative) 1 else share
-    theta <- starting_theta(factor, scatters[[factor$number]], own_share, rho, turn)
+    start <- scatters[[factor$number]]
+    if (k >= 8 && factor$is_used) start$scatter <- with_uneven_variances(start$scatter, turn)
+    theta <- starting_theta(factor, start, own_share, rho, turn)
     # Where rho cannot be negative, 0 is often a local maximum, which only the shortest gaps show.
     is_unsigned <- factor$formula$lower == 0 & factor$formula$upper == 1
     replace(theta, is_unsigned & isTRUE(rho %in% c(-0.8, 0.02)), 0.01)
   })
+}
+
+# Some fall to a few percent, which is where the local maxima on the boundary are.
+with_uneven_variances <- function(scatter, turn) {
+  if (NROW(scatter) < 2) {
+    return(scatter)
+  }
+  scales <- 1.15 + utils::tail(generic_values(nrow(scatter) * turn), nrow(scatter))
+  scatter * tcrossprod(scales) / mean(scales^2)
 }
 
 # With the correlation `rho` across a typical gap, generic ones for NA, or its own for NULL.
@@ -175,7 +186,10 @@ count_starts <- function(fit, terms, records) {
   subjects <- tabulate(records$group[!duplicated(records$id)] %||% rep(1L, max(records$id)))
   fewest <- min(subjects) / sum(subjects) * length(records$id)
   is_ample <- fewest >= 150 + 15 * size / length(subjects)
-  counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = 12)
+  # Sums of correlated terms have the most local maxima, where their subjects are few.
+  is_rugged <- is_sum(fit$covariance) && any(by_parameter(factors_of(terms), "powers") == 0) &&
+    length(records$id) <= 500 && max(records$id) > 1
+  counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = 12 + 20 * is_rugged)
   # Rotated relatives are many blocks of two terms, whose likelihood seldom has a second maximum.
   is_regular <- is_plain || length(records$id) > 1500 || !is.null(fit$covariance$spectrum)
   count <- counts[[if (is_ample && is_regular) "ample" else "scant"]]

@@ -72,13 +72,15 @@ struct Goal {
 class Ascent {
  public:
   Ascent(const Runtime& runtime, Solver& solver, const Parameters& parameters,
-         const Barrier& barrier, const OptimiserOptions& options, const arma::vec& start)
+         const Barrier& barrier, const OptimiserOptions& options, const arma::vec& start,
+         const double heaviest)
       : runtime_(runtime),
         solver_(solver),
         parameters_(parameters),
         barrier_(barrier),
         options_(options),
-        point_(parameters, start) {
+        point_(parameters, start),
+        weight_(heaviest) {
     result_.theta = start;
   }
 
@@ -178,7 +180,7 @@ class Ascent {
     if (!is_secant && !use_average()) return Ending::stalled;
     if (result_.deltas.empty()) {
       // The barrier is light beside the gain to be had, yet keeps the first steps off the boundary.
-      weight_ = std::clamp(0.01 * set_step(), 1e-3, 1.0);
+      weight_ = std::clamp(0.01 * set_step(), 2e-3, weight_);
       use(nearest_metric(runtime_, with_barrier(information_)));
     }
     double decrement = set_step();
@@ -285,7 +287,7 @@ class Ascent {
 
   Optimum result_;
   Point point_;
-  double weight_ = 0.01;  // of the barrier
+  double weight_;  // of the barrier
   Gradient data_;
   Barrier::Expansion added_;
   arma::mat information_;  // the average or the exact one, and any corrections since
@@ -314,7 +316,9 @@ Optimum maximise(const Runtime& runtime, Solver& solver, const Parameters& param
   const Barrier barrier(runtime, parameters, static_cast<double>(solver.records()));
   std::vector<Ascent> ascents;
   for (arma::uword k = 0; k < starts.n_cols; ++k) {
-    Ascent ascent(runtime, solver, parameters, barrier, options, starts.col(k));
+    // A heavy barrier is quicker, but would draw every start to the same maximum.
+    Ascent ascent(runtime, solver, parameters, barrier, options, starts.col(k),
+                  k == 0 ? 1.0 : 0.03);
     if (ascent.run(starts.n_cols == 1 ? goal : kRough, ascents))
       ascents.push_back(std::move(ascent));
   }
