@@ -34,6 +34,7 @@ fit_sparse <- function(fit, x, Z) {
   problem <- new_problem(fit, terms, records, first$entries)
   optimum <- search_maximum(problem, starts, fit)
   null <- flat_directions(problem, optimum, function() generic_theta(terms, scatters))
+  if (!has_maximum(optimum)) check_errors_vary(fit)
   if (optimum$ending == "singular") report_unbounded(fit, terms, optimum)
   to_given <- function(x) if (is.null(first$basis)) x else times(first$basis, x)
   fit$coefficients <- to_given(cbind(first$coefficients + optimum$coefficients))

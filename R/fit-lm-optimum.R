@@ -163,12 +163,15 @@ warn_of_rounded_rho <- function(terms, table) {
   }
 }
 
-# An error where the values themselves are at fault, which the flip-flop can often name. Where a
-# pattern of missing cells may be, the fit is kept for a look. The residual factor that has come
-# nearest to singular is blamed.
-report_unbounded <- function(fit, terms, optimum) {
+# Where the values themselves leave no maximum, the flip-flop can often name them.
+check_errors_vary <- function(fit) {
   failure <- rough_factors(fit, sweeps = 60L)$failure
   if (!is.null(failure)) stop(failure)
+}
+
+# Where a pattern of missing cells may be at fault, the fit is kept for a look. The residual factor
+# that has come nearest to singular is blamed.
+report_unbounded <- function(fit, terms, optimum) {
   typical <- fit$covariance$typical
   terms <- Filter(function(term) term$role == "residual", terms)
   shrinkage <- lapply(terms, function(term) {

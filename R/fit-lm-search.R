@@ -3,6 +3,10 @@
 
 search_maximum <- function(problem, starts, fit) {
   maximise <- function(starts) maximise_likelihood(problem, starts, fit$control, fit$inference)
+  # With thousands of linked values the likelihood is nearly quadratic, and each start is costly.
+  if (is_sparse_model(problem$model) && length(problem$design$response) > 5000) {
+    return(maximise(starts[, 1, drop = FALSE]))
+  }
   best <- maximise(starts)
   for (round in 1:3) {
     others <- if (has_maximum(best)) neighbouring_starts(problem, best, starts)
@@ -28,7 +32,7 @@ neighbouring_starts <- function(problem, best, starts) {
     # One parameter that only sets a scale has no second maximum of its own.
     is_varied <- has_several && length(factors) > 1 && !identical(factor$formula$powers, 1)
     values <- c(
-      if (is_varied) lapply(seq_len(ncol(starts)), function(k) starts[factor$at, k]),
+      if (is_varied) lapply(even_steps(ncol(starts), 6), function(k) starts[factor$at, k]),
       if (any(factor$formula$powers == 0.5)) heywood_starts(factor, best$theta, has_several)
     )
     lapply(unique(values), function(value) replace(theta, factor$at, value))

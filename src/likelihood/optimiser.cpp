@@ -66,6 +66,7 @@ Metric reflected_metric(const Runtime& runtime, const arma::mat& exact, const Me
 struct Goal {
   double decrement;
   double weight;
+  int iterations;  // at most
   bool is_final;
 };
 
@@ -224,7 +225,8 @@ class Ascent {
   std::optional<Ending> take_step(const Goal& goal) {
     constexpr int kMostHalvings = 60;
     constexpr double kCollapse = 1e-13;
-    if (static_cast<int>(result_.deltas.size()) >= options_.maxit) return Ending::out_of_iterations;
+    if (static_cast<int>(result_.deltas.size()) >= goal.iterations)
+      return Ending::out_of_iterations;
     const double height = result_.loglik + barrier_.value(point_, weight_) - noise();
     for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
       const double length = std::ldexp(longest_, -halvings);
@@ -308,18 +310,20 @@ class Ascent {
 // Local maxima are told apart long before they are located, so only the best is run to the end.
 Optimum maximise(const Runtime& runtime, Solver& solver, const Parameters& parameters,
                  const arma::mat& starts, const OptimiserOptions& options) {
-  constexpr Goal kRough{1e-4, 1e-4, false};
+  constexpr double kRough = 1e-4;
+  constexpr int kTrialIterations = 50;
   constexpr double kDistinct = 0.01;  // in log-likelihood
-  const double decrement = 0.5 * static_cast<double>(solver.records()) * options.tol * options.tol;
-  const Goal goal =
-      options.is_rough ? kRough : Goal{decrement, std::clamp(decrement, 1e-8, kRough.weight), true};
+  const double decrement =
+      options.is_rough ? kRough
+                       : 0.5 * static_cast<double>(solver.records()) * options.tol * options.tol;
+  const Goal goal{decrement, std::clamp(decrement, 1e-8, kRough), options.maxit, !options.is_rough};
+  const Goal trial{kRough, kRough, std::min(options.maxit, kTrialIterations), false};
   const Barrier barrier(runtime, parameters, static_cast<double>(solver.records()));
   std::vector<Ascent> ascents;
   for (arma::uword k = 0; k < starts.n_cols; ++k) {
     // A heavy barrier is quicker, but would draw every start to the same maximum.
-    Ascent ascent(runtime, solver, parameters, barrier, options, starts.col(k),
-                  k == 0 ? 1.0 : 0.03);
-    if (ascent.run(starts.n_cols == 1 ? goal : kRough, ascents))
+    Ascent ascent(runtime, solver, parameters, barrier, options, starts.col(k), k == 0 ? 1.0 : 0.1);
+    if (ascent.run(starts.n_cols == 1 ? goal : trial, ascents))
       ascents.push_back(std::move(ascent));
   }
   std::vector<Ascent*> ranking;
@@ -335,7 +339,7 @@ Optimum maximise(const Runtime& runtime, Solver& solver, const Parameters& param
   };
   rank();
   for (std::size_t turn = 0; starts.n_cols > 1 && turn < ranking.size(); ++turn) {
-    if (!ranking[0]->has_converged()) break;
+    if (ranking[0]->result().ending == Ending::singular) break;
     ranking[0]->run(goal, {});
     if (ranking[0]->result().ending != Ending::singular) break;
     rank();
