@@ -120,10 +120,8 @@ check_distinct_times <- function(fit, records) {
     at <- sorted[which(is_tied)[1]]
     abort(
       "`", fit$covariance$times$columns, "` is ", format(records$times[at]), " twice in ",
-      name_items(
-        "observation", records$id[at], fit$layout$dimnames[[3]]
-      ), ", which would make the ",
-      "two values equal. Correct the times, or use `nugget = TRUE`."
+      name_items("observation", records$id[at], fit$layout$dimnames[[3]]),
+      ", which would make the two values equal. Correct the times, or use `nugget = TRUE`."
     )
   }
 }

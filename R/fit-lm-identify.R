@@ -21,28 +21,33 @@ flat_directions <- function(problem, optimum, generic) {
     return(matrix(0, length(theta), 0))
   }
   information <- scaled_information(c(found, list(theta = theta)), problem)
+  null <- structure(null_space(information) / attr(information, "scales"), theta = theta)
+  if (ncol(null) > 0) attr(null, "are_overlapping") <- check_flat_terms(terms, information, null)
+  null
+}
+
+# Refuses what is not to be fitted, and says whether the flat directions are shared among terms.
+check_flat_terms <- function(terms, information, null) {
   nullity <- function(kept) {
     at <- unlist(lapply(factors_of(terms[kept]), `[[`, "at"))
     ncol(null_space(information[at, at, drop = FALSE]))
   }
-  null <- null_space(information) / attr(information, "scales")
-  own <- if (ncol(null) > 0) vapply(seq_along(terms), nullity, 0) else 0
-  if (ncol(null) > sum(own)) {
-    is_involved <- vapply(seq_along(terms), function(k) {
-      nullity(seq_along(terms)[-k]) - sum(own[-k]) < ncol(null) - sum(own)
-    }, NA)
-    # The rank that a term adds to the others'.
-    added <- vapply(which(is_involved), function(k) {
-      count_parameters(terms[k]) - ncol(null) + nullity(seq_along(terms)[-k])
-    }, 0)
-    if (any(added <= 0) || sum(own) > 0 || !any(vapply(terms[is_involved], is_free_product, NA))) {
-      refuse_confounded(terms[is_involved])
-    }
-    report_overlap(terms[is_involved], ncol(null))
-    return(structure(null, theta = theta, are_overlapping = TRUE))
+  own <- vapply(seq_along(terms), nullity, 0)
+  shared <- ncol(null) - sum(own)
+  if (shared <= 0) {
+    for (term in terms[own > 0]) check_variances_identified(term, attr(null, "theta"), null)
+    return(FALSE)
   }
-  for (term in terms[own > 0]) check_variances_identified(term, theta, null)
-  structure(null, theta = theta)
+  without <- vapply(seq_along(terms), function(k) nullity(seq_along(terms)[-k]), 0)
+  is_involved <- without - (sum(own) - own) < shared
+  # The rank that each term adds to the others'.
+  added <- vapply(terms, function(term) count_parameters(list(term)), 0) - ncol(null) + without
+  terms <- terms[is_involved]
+  if (any(added[is_involved] <= 0) || sum(own) > 0 || !any(vapply(terms, is_free_product, NA))) {
+    refuse_confounded(terms)
+  }
+  report_overlap(terms, shared)
+  TRUE
 }
 
 # Each parameter's scale is its information before the coefficients take their part. Factors that

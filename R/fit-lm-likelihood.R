@@ -27,13 +27,12 @@ fit_sparse <- function(fit, x, Z) {
   fit$covariance$spectrum <- rotation_of(fit, terms, records)$spectrum
   rough <- rough_factors(fit)
   scatters <- starting_scatters(terms, records, rough)
-  fit$covariance$bases <- starting_bases(factors_of(terms), scatters)
-  terms <- number_factors(terms, fit$covariance$bases)
-  starts <- starting_points(terms, scatters, count_starts(fit, terms, records))
-  fit$covariance$typical <- starts[, 1]
-  problem <- new_problem(fit, terms, records, first$entries)
-  optimum <- search_maximum(problem, starts, fit)
-  null <- flat_directions(problem, optimum, function() generic_theta(terms, scatters))
+  found <- find_maximum(fit, terms, records, scatters, first$entries)
+  fit <- found$fit
+  problem <- found$problem
+  terms <- problem$terms
+  optimum <- found$optimum
+  null <- flat_directions(problem, optimum, function() generic_theta(terms, found$scatters))
   if (!has_maximum(optimum)) check_errors_vary(fit)
   if (optimum$ending == "singular") report_unbounded(fit, terms, optimum)
   to_given <- function(x) if (is.null(first$basis)) x else times(first$basis, x)

@@ -156,7 +156,7 @@ describe_boundary <- function(terms, boundary, table) {
   table$is_held <- boundary$is_held[table$at]
   phrases <- lapply(terms, function(term) {
     factors <- factors_of(list(term))
-    leader <- Find(function(factor) !factor$is_relative, factors)
+    leader <- Find(carries_scale, factors)
     if (all(factor_value(leader, boundary$theta) == 0)) {
       return(paste("the variance of", name_term(term), "is 0"))
     }

@@ -1,6 +1,30 @@
 # The search for the highest maximum of a regression's likelihood. Where the first starts end at
 # several, or a structure is known to have them, the best is varied one factor at a time.
 
+# As search_from(), and once more if the estimate calls for other coordinates.
+find_maximum <- function(fit, terms, records, scatters, entries) {
+  found <- search_from(fit, terms, records, scatters, entries)
+  collinear <- with_collinear_factors(scatters, found$problem$terms, found$optimum)
+  if (!identical(collinear, scatters)) {
+    again <- search_from(fit, terms, records, collinear, entries)
+    if (has_maximum(again$optimum) && again$optimum$loglik > found$optimum$loglik - 1e-4) {
+      found <- again
+    }
+  }
+  found
+}
+
+# The `optimum` from starts near the `scatters`, its `problem`, and the `fit` with their coordinates.
+search_from <- function(fit, terms, records, scatters, entries) {
+  fit$covariance$bases <- starting_bases(factors_of(terms), scatters)
+  terms <- number_factors(terms, fit$covariance$bases)
+  starts <- starting_points(terms, scatters, count_starts(fit, terms, records))
+  fit$covariance$typical <- starts[, 1]
+  problem <- new_problem(fit, terms, records, entries)
+  optimum <- search_maximum(problem, starts, fit)
+  list(fit = fit, problem = problem, optimum = optimum, scatters = scatters)
+}
+
 search_maximum <- function(problem, starts, fit) {
   maximise <- function(starts) maximise_likelihood(problem, starts, fit$control, fit$inference)
   # With thousands of linked values the likelihood is nearly quadratic, and each start is costly.

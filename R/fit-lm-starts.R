@@ -36,7 +36,7 @@ starting_scatters <- function(terms, records, rough) {
     }))
     # A factor that is not used is 1, and leaves its scale to the one that carries it.
     factors <- factors_of(list(term))
-    leader <- Position(function(factor) !factor$is_relative, factors)
+    leader <- Position(carries_scale, factors)
     for (k in which(!vapply(factors, `[[`, NA, "is_used"))) {
       starts[[leader]]$scatter <- starts[[leader]]$scatter * starts[[k]]$scatter[1]
       starts[[k]]$scatter[] <- 1
@@ -107,12 +107,30 @@ neighbour_gaps <- function(times, id) {
 # that starts nearly singular is fitted in coordinates in which it starts as the identity.
 starting_bases <- function(factors, scatters) {
   bases <- Map(function(factor, start) {
-    if (!is.null(factor$side) && is_unstructured(factor$side) && factor$side$order %in% 2:16) {
+    if (can_take_basis(factor)) {
       root <- cpp_factorize(start$scatter, engine())
       if (isTRUE(root$condition > 1e3)) root$root
     }
   }, factors, scatters)
   Filter(length, stats::setNames(bases, seq_along(bases)))
+}
+
+can_take_basis <- function(factor) {
+  !is.null(factor$side) && is_unstructured(factor$side) && factor$side$order %in% 2:16
+}
+
+# The scatters, with the estimate of each factor that only the search has shown to need a basis. One
+# on the boundary is singular in any.
+with_collinear_factors <- function(scatters, terms, optimum) {
+  for (factor in structured(factors_of(terms))[optimum$ranks_lost < 0.2]) {
+    value <- if (can_take_basis(factor) && is.null(factor$basis)) {
+      factor_value(factor, optimum$theta)
+    }
+    if (!is.null(value) && isTRUE(cpp_factorize(value, engine())$condition > 1e4)) {
+      scatters[[factor$number]]$scatter <- value
+    }
+  }
+  scatters
 }
 
 # A matrix with a column for each start. The first shares the variance equally among the terms. The
@@ -186,14 +204,18 @@ count_starts <- function(fit, terms, records) {
   subjects <- tabulate(records$group[!duplicated(records$id)] %||% rep(1L, max(records$id)))
   fewest <- min(subjects) / sum(subjects) * length(records$id)
   is_ample <- fewest >= 150 + 15 * size / length(subjects)
-  # Sums of correlated terms have the most local maxima, where their subjects are few.
-  is_rugged <- is_sum(fit$covariance) && any(by_parameter(factors_of(terms), "powers") == 0) &&
-    length(records$id) <= 500 && max(records$id) > 1
-  counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = 12 + 20 * is_rugged)
+  most <- 12 + 20 * is_rugged(fit, terms, records)
+  counts <- if (is_plain) c(ample = 1, scant = 4) else c(ample = 3, scant = most)
   # Rotated relatives are many blocks of two terms, whose likelihood seldom has a second maximum.
   is_regular <- is_plain || length(records$id) > 1500 || !is.null(fit$covariance$spectrum)
   count <- counts[[if (is_ample && is_regular) "ample" else "scant"]]
   if (size == 1) 1 else min(count, if (size > 200) 2)
+}
+
+# Sums of correlated terms have the most local maxima, where their subjects are few.
+is_rugged <- function(fit, terms, records) {
+  is_sum(fit$covariance) && any(by_parameter(factors_of(terms), "powers") == 0) &&
+    length(records$id) <= 500 && max(records$id) > 1
 }
 
 # Whether the data show each covariance directly, under structures that add no local maxima.

@@ -23,9 +23,9 @@ match_values <- function(to, from) {
 
 name_by_position <- function(fit, values, at) positions_of(fit$layout)[at]
 
-name_by_line <- function(fit, values, at) paste(
-  row.names(fit$frame)[row(values)[at]], col(values)[at]
-)
+name_by_line <- function(fit, values, at) {
+  paste(row.names(fit$frame)[row(values)[at]], col(values)[at])
+}
 
 # A row of one fit may be a column of the other.
 name_by_labels <- function(fit, values, at) {

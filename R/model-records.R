@@ -28,9 +28,9 @@ records_of <- function(lines, at) {
 # Of each line.
 observation_of <- function(layout) as.integer((layout$starts - 1) %/% prod(layout$dim[1:2])) + 1L
 
-own_records <- function(fit, residuals = line_residuals(fit)) records_of(
-  fit, which(!is.na(residuals))
-)
+own_records <- function(fit, residuals = line_residuals(fit)) {
+  records_of(fit, which(!is.na(residuals)))
+}
 
 # What one lacks of weights, or of being in one term only, it has at the default.
 bind_records <- function(first, second) {

@@ -228,6 +228,8 @@ factors_of <- function(terms) {
   do.call(c, lapply(terms, function(term) do.call(c, lapply(unname(term$parts), `[[`, "factors"))))
 }
 
+carries_scale <- function(factor) !factor$is_relative && !is.null(factor$side)
+
 is_unstructured <- function(side) is.null(side$structure$step) && is.null(side$structure$names)
 
 # All but the rho of own times.

@@ -58,7 +58,16 @@ fits <- list(
     cbind(u, v) ~ poly(age, 2), visits, "id",
     col = "visit", col_structure = cov_ar1(c(0, 1, 2.5), TRUE), inference = "sandwich"
   ),
-  array = matnorm_lm(complete ~ group + age, subjects)
+  array = matnorm_lm(complete ~ group + age, subjects),
+  slopes = matnorm_lm(
+    u ~ visit + (visit | id), visits, "id",
+    col_structure = cov_ar1("visit"), weights = exp(age / 5)
+  ),
+  groups = matnorm_lm(
+    cbind(u, v) ~ visit, visits, "id",
+    col = "visit", col_structure = "ar1", group = "group", nugget = TRUE
+  ),
+  cells = matnorm_lm(cbind(u, v) ~ visit, visits, "id", col = "visit", separable = FALSE)
 )
 results <- lapply(fits, function(fit) {
   list(

@@ -91,25 +91,29 @@ random_model <- function() {
 dense_terms <- function(model, cells) {
   same <- outer(cells$id, cells$id, "==")
   weights <- if (model$is_weighted) tcrossprod(1 / sqrt(cells$w)) else 1
-  R <- indicators(cells$response)
+  responses <- indicators(cells$response)
   visits <- indicators(cells$visit)
   residual <- switch(model$residual,
     cells = list(loaded_factor("unstructured", indicators(cells$cell))),
-    own = list(loaded_factor("unstructured", R), own_times_factor(cells$day)),
-    list(loaded_factor("unstructured", R), loaded_factor(model$residual, visits))
+    own = list(loaded_factor("unstructured", responses), own_times_factor(cells$day)),
+    list(loaded_factor("unstructured", responses), loaded_factor(model$residual, visits))
   )
   term <- function(links, ...) list(list(links = links, factors = list(...)))
   groups <- if (model$is_grouped) lapply(levels(cells$arm), `==`, cells$arm) else list(cells$id > 0)
   c(
     lapply(groups, function(own) list(links = same * weights * own, factors = residual)),
     if (model$extra %in% c("nugget", "both")) {
-      term(diag(nrow(cells)) * weights, loaded_factor("diagonal", R))
+      term(diag(nrow(cells)) * weights, loaded_factor("diagonal", responses))
     },
     switch(model$extra,
       intercept = ,
-      both = term(same, loaded_factor("unstructured", R)),
-      slope = term(same, loaded_factor("unstructured", cbind(R, R * (cells$visit - 2)))),
-      product = term(same, loaded_factor("unstructured", R), loaded_factor("compound", visits))
+      both = term(same, loaded_factor("unstructured", responses)),
+      slope = term(
+        same, loaded_factor("unstructured", cbind(responses, responses * (cells$visit - 2)))
+      ),
+      product = term(
+        same, loaded_factor("unstructured", responses), loaded_factor("compound", visits)
+      )
     )
   )
 }
@@ -135,9 +139,9 @@ dense_covariance <- function(terms, theta) {
   list(terms = terms, sum = Reduce(`+`, each))
 }
 
-# The `loglik` at a covariance V, the `coefficients` with their `vcov`, and G = P - P y y' P.
-dense_likelihood <- function(V, X, y, method) {
-  root <- chol(V)
+# The `loglik` at a covariance, the `coefficients` with their `vcov`, and `g` = P - P y y' P.
+dense_likelihood <- function(covariance, X, y, method) {
+  root <- chol(covariance)
   precision <- chol2inv(root)
   solved <- precision %*% X
   vcov <- solve(crossprod(X, solved))
@@ -149,16 +153,16 @@ dense_likelihood <- function(V, X, y, method) {
   list(
     loglik = -(deviance + is_restricted * restriction) / 2, coefficients = coefficients,
     vcov = vcov,
-    G = precision - tcrossprod(alpha) - is_restricted * solved %*% tcrossprod(vcov, solved)
+    g = precision - tcrossprod(alpha) - is_restricted * solved %*% tcrossprod(vcov, solved)
   )
 }
 
 # Of the log-likelihood: -tr(G dV) / 2, with each small factor differenced.
-dense_gradient <- function(terms, theta, G) {
+dense_gradient <- function(terms, theta, g) {
   unlist(lapply(terms, function(term) {
     values <- lapply(term$factors, `[[`, "value")
     Map(function(factor, k) {
-      against <- crossprod(factor$Z, Reduce(`*`, values[-k], G * term$links) %*% factor$Z)
+      against <- crossprod(factor$Z, Reduce(`*`, values[-k], g * term$links) %*% factor$Z)
       own <- theta[factor$at]
       vapply(seq_along(own), function(a) {
         step <- replace(0 * own, a, 1e-6)
@@ -176,7 +180,7 @@ dense_maximum <- function(case, start) {
       covariance <- dense_covariance(case$terms, theta)
       found <- tryCatch(
         dense_likelihood(covariance$sum, case$X, case$y, case$model$method),
-        error = function(error) list(loglik = -Inf, G = 0)
+        error = function(error) list(loglik = -Inf, g = 0)
       )
       last <<- c(found, covariance, list(theta = theta))
     }
@@ -184,7 +188,7 @@ dense_maximum <- function(case, start) {
   }
   end <- stats::nlminb(
     start, function(theta) -at(theta)$loglik,
-    function(theta) -dense_gradient(at(theta)$terms, theta, at(theta)$G),
+    function(theta) -dense_gradient(at(theta)$terms, theta, at(theta)$g),
     control = list(iter.max = 300, eval.max = 500)
   )
   c(loglik = -end$objective, condition = kappa(at(end$par)$sum))
@@ -198,12 +202,12 @@ random_case <- function(model = random_model()) {
   cells$cell <- cells$response + model$responses * (cells$visit - 1)
   terms <- dense_terms(model, cells)
   truth <- stats::runif(dense_size(terms), 0.4, 1.2)
-  V <- dense_covariance(terms, truth)$sum
+  covariance <- dense_covariance(terms, truth)$sum
   if (stats::runif(1) < 0.4) {
     loadings <- matrix(stats::rnorm(2 * max(cells$cell)), ncol = 2)[cells$cell, ]
-    V <- outer(cells$id, cells$id, "==") * tcrossprod(loadings) + diag(nrow(cells))
+    covariance <- outer(cells$id, cells$id, "==") * tcrossprod(loadings) + diag(nrow(cells))
   }
-  y <- drop(crossprod(chol(V), stats::rnorm(nrow(cells)))) + cells$x
+  y <- drop(crossprod(chol(covariance), stats::rnorm(nrow(cells)))) + cells$x
   data[paste0("y", seq_len(model$responses))] <- matrix(y, nrow(data))
   X <- kronecker(diag(model$responses), stats::model.matrix(~ arm + visit + x, data))
   list(

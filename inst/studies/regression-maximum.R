@@ -4,15 +4,16 @@
 # It stops with an error if one is.
 
 library(matstein)
-source(system.file("studies", "regression-designs.R", package = "matstein"))
+for (file in c("regression-designs.R", "regression-designs-crossed.R")) {
+  source(system.file("studies", file, package = "matstein"))
+}
 
-problems <- 1100
 starts <- 4
 margin <- 1e-3
 
-outcomes <- vapply(seq_len(problems), function(seed) {
+outcome_of <- function(seed, make_case) {
   set.seed(seed)
-  case <- random_case()
+  case <- make_case()
   fit <- fit_case(case)
   if (inherits(fit, "error")) {
     return("refused")
@@ -21,7 +22,12 @@ outcomes <- vapply(seq_len(problems), function(seed) {
     return("did not converge")
   }
   if (best_dense(case, starts) - fit$loglik > margin) "below" else "converged"
-}, "")
+}
 
-print(table(outcomes))
-stopifnot(outcomes != "below")
+outcomes <- list(
+  within_subjects = vapply(1:1100, outcome_of, "", random_case),
+  across_subjects = vapply(1:100, outcome_of, "", random_crossed_case)
+)
+
+print(lapply(outcomes, table))
+stopifnot(unlist(outcomes) != "below")

@@ -31,12 +31,12 @@ refit_case <- function(case, ...) {
 # The fit's covariance of all values, response by response, from getVarCov() of each subject.
 fitted_covariance <- function(fit, data) {
   count <- length(fit$layout$offsets)
-  V <- diag(0, nrow(data) * count)
+  whole <- diag(0, nrow(data) * count)
   for (id in unique(data$id)) {
     at <- as.vector(outer((seq_len(count) - 1) * nrow(data), which(data$id == id), "+"))
-    V[at, at] <- getVarCov(fit, as.character(id), type = "marginal")
+    whole[at, at] <- getVarCov(fit, as.character(id), type = "marginal")
   }
-  V
+  whole
 }
 
 fit_slopes <- function(formula = distance ~ Sex * age + (age | Subject), data = orthodont(), ...) {

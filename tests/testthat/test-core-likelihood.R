@@ -30,9 +30,9 @@ test_that("the solver's derivatives are those of its log-likelihood, anywhere", 
 test_that("the Kronecker shortcut changes no answer", {
   set.seed(2)
   cells <- random_trial(4, 8, 12)
-  fit <- function(...) fit_trial(
-    y ~ dose + g, cells, col_structure = "ar1", inference = "kenward-roger", ...
-  )
+  fit <- function(...) {
+    fit_trial(y ~ dose + g, cells, col_structure = "ar1", inference = "kenward-roger", ...)
+  }
   # Weights that are not 1 send every block the general way.
   weighted <- fit(weights = rep(2, nrow(cells)))
   expect_equal(summary(weighted)$coefficients, summary(fit())$coefficients, tolerance = 1e-6)

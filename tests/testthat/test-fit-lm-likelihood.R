@@ -2,8 +2,8 @@ test_that("each kind of covariance gives the dense likelihood at its own estimat
   set.seed(1)
   for (case in sum_cases()) {
     fit <- refit_case(case)
-    V <- fitted_covariance(fit, case$data)
-    dense <- designs$dense_likelihood(V, case$X, case$y, fit$method)
+    whole <- fitted_covariance(fit, case$data)
+    dense <- designs$dense_likelihood(whole, case$X, case$y, fit$method)
     expect_equal(fit$loglik, dense$loglik)
     expect_equal(unname(coef(fit)), dense$coefficients)
     expect_equal(unname(vcov(fit)), dense$vcov)
@@ -181,4 +181,16 @@ test_that("a tiny residual beside a random intercept keeps the exact df of a spl
   data$y <- rnorm(30)[data$id] + 1e-4 * rnorm(120)
   fit <- matnorm_lm(y ~ arm + visit + (1 | id), data)
   expect_equal(column_of(fit, "df")[2:3], c(28, 89), tolerance = 1e-6)
+})
+
+test_that("visits may be the rows as well as the columns", {
+  set.seed(5)
+  case <- sum_case(responses = 2, residual = "own", extra = "nugget")
+  turned <- refit_case(
+    case,
+    row = "visit", row_structure = cov_ar1("day"), col = NULL, col_structure = NULL
+  )
+  expect_equal(
+    summary(turned)$coefficients, summary(refit_case(case))$coefficients, tolerance = 1e-6
+  )
 })

@@ -20,14 +20,14 @@ test_that("a singular covariance has the inference of the model of that rank", {
   data <- transform(expand.grid(time = 0:3, id = 1:20), x = rnorm(80))
   data$y <- rnorm(20)[data$id] * (1 + data$time / 2) + rnorm(80)
   expect_message(fit <- matnorm_lm(y ~ time + x + (time | id), data), "is singular")
-  G <- VarCorr(fit)$id
-  expect_equal(cov2cor(G)[1, 2], 1)
+  effects <- VarCorr(fit)$id
+  expect_equal(cov2cor(effects)[1, 2], 1)
   X <- model.matrix(~ time + x, data)
   covariance <- function(theta) {
     outer(data$id, data$id, "==") * tcrossprod(X[, 1:2] %*% theta[1:2]) + diag(theta[3], 80)
   }
   at <- function(theta) designs$dense_likelihood(covariance(theta), X, data$y, "REML")
-  theta <- c(sqrt(diag(G)), sigma(fit)^2)
+  theta <- c(sqrt(diag(effects)), sigma(fit)^2)
   dense <- c(at(theta), list(theta = theta, at = at, covariance = covariance, X = X))
   expect_equal(fit$loglik, dense$loglik)
   expect_equal(column_of(fit, "df"), unname(dense_df(dense, dense_spread(dense))), tolerance = 1e-3)

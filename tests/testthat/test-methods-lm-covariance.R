@@ -45,14 +45,14 @@ test_that("predicted effects have the errors of the mixed-model equations", {
 test_that("with one response, the summary has covariances and errors in the data's units", {
   data <- orthodont()
   x <- matrix_sample(data, "Subject", col = "age", value = "distance")
-  S <- cov(t(x[1, , ]))
+  moments <- cov(t(x[1, , ]))
   # The errors of a Wishart matrix.
-  errors <- sqrt((S^2 + tcrossprod(diag(S))) / 26)[lower.tri(S, diag = TRUE)]
+  errors <- sqrt((moments^2 + tcrossprod(diag(moments))) / 26)[lower.tri(moments, diag = TRUE)]
   for (fit in list(fit_growth(distance ~ factor(age)), matnorm_lm(x ~ 1))) {
     table <- summary(fit)$variances
-    expect_equal(table$estimate, S[lower.tri(S, diag = TRUE)], tolerance = 1e-6)
+    expect_equal(table$estimate, moments[lower.tri(moments, diag = TRUE)], tolerance = 1e-6)
     expect_equal(table$std.error, errors, tolerance = 1e-6)
-    expect_equal(VarCorr(fit)$residual, S, tolerance = 1e-6, ignore_attr = TRUE)
+    expect_equal(VarCorr(fit)$residual, moments, tolerance = 1e-6, ignore_attr = TRUE)
     expect_identical(
       tidy(fit, effects = "covariance")$term[1:2], c("Psi[distance,distance]", "Sigma[8,8]")
     )
@@ -66,11 +66,11 @@ test_that("prediction, residuals, draws and outliers follow every covariance", {
   for (case in sum_cases()) {
     fit <- refit_case(case)
     data <- case$data
-    V <- fitted_covariance(fit, data)
+    whole <- fitted_covariance(fit, data)
     r <- as.vector(residuals(fit))
     id <- rep(data$id, case$model$responses)
-    expect_equal(as.vector(residuals(fit, "pearson")), r / sqrt(diag(V)))
-    distances <- as.vector(rowsum(r * solve(V, r), id))
+    expect_equal(as.vector(residuals(fit, "pearson")), r / sqrt(diag(whole)))
+    distances <- as.vector(rowsum(r * solve(whole, r), id))
     expect_equal(as.vector(rowsum(as.vector(residuals(fit, "whitened"))^2, id)), distances)
     expect_equal(matnorm_outliers(fit)$distance, distances)
     expect_equal(matnorm_outliers(fit, data[rev(seq_len(nrow(data))), ])$distance, distances)
@@ -79,7 +79,7 @@ test_that("prediction, residuals, draws and outliers follow every covariance", {
     hidden <- which(data$visit == 3)
     new <- replace(data, "y1", list(replace(data$y1, hidden, NA)))
     found <- predict(fit, new, type = "conditional", se.fit = TRUE)
-    slopes <- V[hidden, -hidden] %*% solve(V[-hidden, -hidden])
+    slopes <- whole[hidden, -hidden] %*% solve(whole[-hidden, -hidden])
     left <- case$X[hidden, ] - slopes %*% case$X[-hidden, ]
     # A subject with no other value is conditioned on the fit's own.
     is_alone <- !id[hidden] %in% id[-hidden]
@@ -88,17 +88,17 @@ test_that("prediction, residuals, draws and outliers follow every covariance", {
       (case$y - r)[hidden][!is_alone] + drop(slopes %*% r[-hidden])[!is_alone]
     )
     variances <- diag(
-      V[hidden, hidden] - slopes %*% V[-hidden, hidden] + left %*% vcov(fit) %*% t(left)
+      whole[hidden, hidden] - slopes %*% whole[-hidden, hidden] + left %*% vcov(fit) %*% t(left)
     )
     expect_equal(as.vector(found$se.fit)[hidden][!is_alone]^2, variances[!is_alone])
     interval <- predict(fit, data, se.fit = TRUE, interval = "prediction")
     upper <- if (is.list(interval$fit)) interval$fit$upr else interval$fit[, "upr"]
     expect_equal(
-      as.vector(((upper - fitted(fit)) / qt(0.975, interval$df))^2 - interval$se.fit^2), diag(V)
+      as.vector(((upper - fitted(fit)) / qt(0.975, interval$df))^2 - interval$se.fit^2), diag(whole)
     )
 
     draws <- matrix(unlist(simulate(fit, 40, seed = 2)), ncol = 40) - as.vector(fitted(fit))
-    expect_equal(mean(draws * solve(V, draws)), 1, tolerance = 0.07)
+    expect_equal(mean(draws * solve(whole, draws)), 1, tolerance = 0.07)
     expect_output(print(summary(fit)), "Covariance parameters")
     expect_output(print(fit), "Residual covariance|Row covariance")
     expect_equal(range(unlist(lapply(plot(fit), diag))), c(1, 1))

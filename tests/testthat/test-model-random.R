@@ -34,15 +34,20 @@ test_that("a list of structures is their product, with the responses first", {
   data <- transform(data, visit = factor(visit), eye = gl(2, 1), day = gl(2, 2))
   fit <- function(formula, random) quietly(matnorm_lm(formula, data, random = random))
   two <- fit(cbind(y1, y2) ~ x, random_effect(~ 0 + visit | id, list("unstructured", "ar1")))
-  G <- VarCorr(two)$id
-  expect_identical(rownames(G)[1:3], c("y1:visit1", "y2:visit1", "y1:visit2"))
-  expect_equal(unname(G), kronecker(ar1(4, G[1, 3] / G[1, 1]), unname(G[1:2, 1:2])))
+  effects <- VarCorr(two)$id
+  expect_identical(rownames(effects)[1:3], c("y1:visit1", "y2:visit1", "y1:visit2"))
+  expect_equal(
+    unname(effects), kronecker(ar1(4, effects[1, 3] / effects[1, 1]), unname(effects[1:2, 1:2]))
+  )
   three <- fit(
     cbind(y1, y2) ~ x, random_effect(~ 0 + eye:day | id, list("diagonal", "compound", "compound"))
   )
-  G <- unname(VarCorr(three)$id)
+  effects <- unname(VarCorr(three)$id)
   expect_equal(
-    G, kronecker(ar1(2, G[1, 5] / G[1]), kronecker(ar1(2, G[1, 3] / G[1]), diag(diag(G)[1:2])))
+    effects, kronecker(
+      ar1(2, effects[1, 5] / effects[1]),
+      kronecker(ar1(2, effects[1, 3] / effects[1]), diag(diag(effects)[1:2]))
+    )
   )
   slopes <- fit(cbind(y1, y2) ~ x, random_effect(~ x | id, list("unstructured", "diagonal")))
   expect_identical(VarCorr(slopes)$id[1, 3], 0)
@@ -56,9 +61,9 @@ test_that("mistakes in the covariance are refused with their cause", {
   expect_refusal(fit_slopes(distance ~ (1 | Subject + Sex)), "is no grouping")
   expect_refusal(fit_slopes(distance ~ (0 | Subject)), "has no effects")
   expect_refusal(fit_slopes(distance ~ (1 | subject)), "Did you mean `Subject`")
-  with_term <- function(...) fit_slopes(
-    distance ~ age, random = random_effect(~ age | Subject, ...)
-  )
+  with_term <- function(...) {
+    fit_slopes(distance ~ age, random = random_effect(~ age | Subject, ...))
+  }
   expect_refusal(with_term(as.list(rep("ar1", 4))), "has 4 structures")
   expect_refusal(with_term(cov_sparse(0.1)), "maximises no likelihood")
   expect_refusal(with_term(cov_ar1("age")), "own times")
