@@ -39,7 +39,7 @@ table_layout <- function(axes, responses) {
   )
 }
 
-positions_of <- function(layout) as.vector(outer(layout$starts, layout$offsets, "+"))
+positions_of <- function(layout) layout$starts + rep(layout$offsets, each = length(layout$starts))
 
 to_array <- function(values, layout) {
   x <- array(NA_real_, layout$dim, layout$dimnames)

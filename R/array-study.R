@@ -100,7 +100,7 @@ study_of_lines <- function(read, lines, keys, contrasts) {
   for (name in setdiff(names(columns), unlist(keys))) {
     if (is.factor(columns[[name]]) || is.character(columns[[name]])) {
       text <- replace(as.character(columns[[name]]), -lines, NA)
-      labels <- setdiff(text, NA)
+      labels <- setdiff(unique(text), NA)
       warn_of_spellings(list(labels = labels, index = match(text, labels)), name, "levels")
     }
   }

@@ -180,9 +180,8 @@ check_no_exact_part <- function(Z, x, layout, model) {
     if (side$structure$pools_variance || side$order == 1 || layout$form == "array") next
     levels <- from_array(slice.index(x, axis), layout)
     if (all(levels[1, ] == t(levels))) next
-    is_fitted <- vapply(
-      side$kept, function(level) fits_exactly(Z, Y, which(levels[, 1] == level)), NA
-    )
+    lines <- split(seq_len(nrow(Y)), levels[, 1])[as.character(side$kept)]
+    is_fitted <- vapply(lines, fits_exactly, NA, Z = Z, Y = Y, USE.NAMES = FALSE)
     refuse_exact(which(is_fitted), side)
   }
 }
@@ -194,7 +193,7 @@ fits_exactly <- function(Z, Y, lines) {
     seen <- lines[!is.na(Y[lines, block])]
     if (length(seen) == 0) next
     # A few lines are enough to show that the fit is not exact.
-    for (tried in unique(list(utils::head(seen, ncol(Z) + 10), seen))) {
+    for (tried in list(seen[seq_len(min(length(seen), ncol(Z) + 10))], seen)) {
       fit <- stats::.lm.fit(matrix_rows(Z, tried), Y[tried, block])
       if (!is_exact(sum(fit$residuals^2), sum(Y[tried, block]^2))) {
         return(FALSE)

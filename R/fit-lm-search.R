@@ -14,7 +14,7 @@ find_maximum <- function(fit, terms, records, scatters, entries) {
   found
 }
 
-# The `optimum` from starts near the `scatters`, its `problem`, and the `fit` with their coordinates.
+# The `optimum` from starts near the `scatters`, its `problem`, and the `fit` in its coordinates.
 search_from <- function(fit, terms, records, scatters, entries) {
   fit$covariance$bases <- starting_bases(factors_of(terms), scatters)
   terms <- number_factors(terms, fit$covariance$bases)

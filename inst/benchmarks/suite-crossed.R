@@ -43,7 +43,8 @@ measure_besag <- function() {
       summary(matnorm_lm(blocks, plots, group = "county", random = factor))
     ),
     glmmTMB = suppressWarnings(
-      summary(glmmTMB::glmmTMB(whole, plots, dispformula = ~ 0 + county, REML = TRUE))
+      # Its summary fails on the boundary.
+      glmmTMB::glmmTMB(whole, plots, dispformula = ~ 0 + county, REML = TRUE)
     )
   )
   report(

@@ -45,6 +45,7 @@ measure_pbc_regression <- function() {
 
 measure_mmrm <- function(inference, method, target, group = NULL) {
   data <- mmrm::bcva_data
+  data$ARMCD <- factor(data$ARMCD)
   fixed <- BCVA_CHG ~ RACE + BCVA_BL + ARMCD * AVISIT
   term <- if (is.null(group)) ~ . + us(AVISIT | USUBJID) else ~ . + us(AVISIT | ARMCD / USUBJID)
   whole <- stats::update(fixed, term)
