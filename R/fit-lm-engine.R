@@ -36,7 +36,10 @@ maximise_likelihood <- function(problem, starts, control, inference = NULL) {
     if (is.null(model$in_blocks)) {
       return(without_false_floor(found))
     }
-    if (has_maximum(found)) starts <- cbind(0.98 * found$theta + 0.02 * model$parameters$typical)
+    # They are far slower, so they only finish from the highest point that was reached.
+    if (is.finite(found$loglik)) {
+      starts <- cbind(0.98 * found$theta + 0.02 * model$parameters$typical)
+    }
     model <- model$in_blocks
   }
   ask_solver(problem, function(design) {

@@ -19,6 +19,13 @@ as_errors <- function(values, fit) {
   reduce_sample(to_array(replace(lines, !is.na(lines), values), fit$layout), fit$model)
 }
 
+# A correlation of 1 or -1 has no precision, so the equations take it a millionth short of that.
+equations_theta <- function(fit, model) {
+  theta <- fit$covariance$theta
+  is_perfect <- model$parameters$upper == 1 & abs(theta) > 1 - 1e-7
+  replace(theta, is_perfect, sign(theta[is_perfect]) * (1 - 1e-6))
+}
+
 # With V = L L', "whiten" is L^-1 x, "colour" is L x and "solve" is V^-1 x. A sparse model has
 # no L.
 transform_records <- function(fit, vectors, operation, model = own_block_model(fit)) {
@@ -26,7 +33,7 @@ transform_records <- function(fit, vectors, operation, model = own_block_model(f
     return(transform_relatives(model, vectors, operation))
   }
   if (is_sparse_model(model)) {
-    return(t(sparse_operator(model, fit$covariance$theta, operation)(t(vectors))))
+    return(t(sparse_operator(model, equations_theta(fit, model), operation)(t(vectors))))
   }
   native(cpp_block_transform(model, fit$covariance$theta, vectors, operation, engine()))
 }
@@ -48,7 +55,7 @@ condition_records <- function(fit, records, vectors, ..., with_variances = TRUE)
   marginal <- if (with_variances && !all(is_seen)) {
     record_variances(fit, take_records(records, !is_seen))
   }
-  sparse_condition(model, seen, fit$covariance$theta, vectors, marginal)
+  sparse_condition(model, seen, equations_theta(fit, model), vectors, marginal)
 }
 
 record_variances <- function(fit, records) {

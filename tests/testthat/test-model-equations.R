@@ -130,3 +130,19 @@ test_that("the equations refuse terms that the data cannot tell apart", {
   expect_error(fit(y ~ (1 | gen) + (1 | copy)), "cannot tell `(1 | gen)` and", fixed = TRUE)
   expect_error(fit(y ~ block + (1 | gen) + (1 | block)), "`(1 | block)` unidentified", fixed = TRUE)
 })
+
+test_that("a field whose correlation is 1 keeps its likelihood and its predicted effects", {
+  set.seed(2)
+  plots <- expand.grid(row = 1:30, col = 1:9)
+  plots$gen <- sample(gl(90, 3))
+  plots$y <- rnorm(9)[plots$col] + rnorm(90)[plots$gen] + rnorm(270)
+  fit <- quietly(matnorm_lm(
+    y ~ (1 | gen), plots,
+    row = "row", col = "col", row_structure = "ar1", col_structure = "identity", nugget = TRUE
+  ))
+  # The field is then an effect for each column.
+  columns <- matnorm_lm(y ~ (1 | gen) + (1 | col), plots)
+  expect_identical(fit$row_parameters[["rho"]], 1)
+  expect_equal(fit$loglik, columns$loglik)
+  expect_equal(ranef(fit)$gen, ranef(columns)$gen, tolerance = 1e-4)
+})

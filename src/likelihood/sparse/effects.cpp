@@ -1,6 +1,7 @@
 #include "likelihood/sparse/effects.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace matstein {
@@ -20,12 +21,40 @@ SparseMatrix kronecker_pattern(const SparseMatrix& slow, const SparseMatrix& fas
   return whole;
 }
 
+// The inverse of a Markov chain's covariance is the sum of those of its neighbouring pairs, less
+// their overlaps, and so is its log determinant. The whole inverse would lose twice the digits as
+// a correlation nears 1.
+double invert_chain(const arma::mat& covariance, const SparseMatrix& pattern, arma::mat& inverse) {
+  inverse = arma::diagmat(1.0 / covariance.diag());
+  double log_det = arma::accu(arma::log(covariance.diag()));
+  for (Index j = 0; j < pattern.rows; ++j) {
+    pattern.for_each(j, [&](const int i, double /*value*/) {
+      if (i <= j) return;
+      const double product = covariance(i, i) * covariance(j, j);
+      const double explained = covariance(i, j) * covariance(i, j) / product;
+      const double left = 1.0 - explained;
+      inverse(i, j) = inverse(j, i) = -covariance(i, j) / (product * left);
+      inverse(i, i) += explained / (left * covariance(i, i));
+      inverse(j, j) += explained / (left * covariance(j, j));
+      log_det += std::log(left);
+    });
+  }
+  return log_det;
+}
+
+// A structure's precision is either full, or that of a chain.
+bool is_chain(const Mode& mode) {
+  Index count = 0;
+  mode.pattern.for_each(0, [&](int /*row*/, double /*value*/) { ++count; });
+  return mode.derivatives && count < mode.pattern.rows;
+}
+
 }  // namespace
 
 Effects::Effects(const Runtime& runtime, const Index levels, std::vector<Mode> modes)
     : runtime_(runtime), size_(levels) {
   for (Mode& mode : modes) {
-    states_.push_back({std::move(mode), size_, {}, {}, {}, {}, {}});
+    states_.push_back({std::move(mode), size_, {}, {}, {}, 0.0, {}, {}});
     size_ *= states_.back().order();
   }
   root_pattern_ = find_pattern(Form::root, levels);
@@ -64,8 +93,14 @@ bool Effects::factorize() {
     if (state.factor) continue;
     state.factor = Factor::of(runtime_, state.covariance);
     if (!state.factor) return false;
-    state.matrix = state.mode.form == Form::root ? state.factor->root(runtime_)
-                                                 : state.factor->inverse(runtime_);
+    state.log_det = state.factor->log_det();
+    if (state.mode.form == Form::root) {
+      state.matrix = state.factor->root(runtime_);
+    } else if (is_chain(state.mode)) {
+      state.log_det = invert_chain(state.covariance, state.mode.pattern, state.matrix);
+    } else {
+      state.matrix = state.factor->inverse(runtime_);
+    }
   }
   return true;
 }
@@ -74,7 +109,7 @@ double Effects::log_det() const {
   double mean = 0.0;
   for (const State& state : states_) {
     if (state.mode.form == Form::root) continue;
-    mean += state.factor->log_det() / static_cast<double>(state.order());
+    mean += state.log_det / static_cast<double>(state.order());
   }
   return mean * static_cast<double>(size_);
 }

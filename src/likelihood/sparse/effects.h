@@ -55,6 +55,7 @@ class Effects {
     arma::mat covariance;
     std::optional<Factor> factor;
     arma::mat matrix;  // in the mode's form
+    double log_det;
     std::optional<Derivatives> derivatives;
     std::vector<int> places;  // in the matrix, of each entry of its form's block
 

@@ -38,7 +38,9 @@ SparseSolver::SparseSolver(const Runtime& runtime, const Parameters& parameters,
 
 std::optional<Likelihood> SparseSolver::move_to(Point point) {
   point_ = std::move(point);
-  if (!covariance_.factorize(point_)) return std::nullopt;
+  // Past this, rounding errors could pass for a gain in the likelihood.
+  constexpr double kUntrusted = 1e10;
+  if (!covariance_.factorize(point_) || equations().condition() > kUntrusted) return std::nullopt;
   const Index size = static_cast<Index>(data_.n_rows) - 1;
   const arma::mat solved = equations().solve(data_);
   const arma::mat gram = times_transposed(runtime_, solved, data_, Shape::lower_result);
