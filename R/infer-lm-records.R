@@ -72,7 +72,8 @@ whiten_records <- function(fit, values) {
   if (max(tabulate(independent_blocks(records))) <= limits$moment_cells) {
     return(transform_records(fit, cbind(values), "whiten"))
   }
-  sparse_whiten(own_model(fit), fit$covariance$theta, values, sqrt(record_variances(fit, records)))
+  model <- own_model(fit)
+  sparse_whiten(model, equations_theta(fit, model), values, sqrt(record_variances(fit, records)))
 }
 
 # Those of the contrasts in the rows of `Z`, for one block's coefficients.

@@ -13,7 +13,7 @@ error_sampler <- function(fit) {
   }
   model <- canonical_form(fit) %||% own_model(fit)
   if (is_sparse_model(model)) {
-    return(function() as_errors(sparse_draw(model, fit$covariance$theta), fit))
+    return(function() as_errors(sparse_draw(model, equations_theta(fit, model)), fit))
   }
   function() {
     normals <- cbind(stats::rnorm(fit$n_cells))

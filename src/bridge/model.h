@@ -54,7 +54,7 @@ inline SideModel as_side_model(const Runtime& runtime, const Rcpp::List& side) {
 
 inline std::unique_ptr<const MeanModel> as_mean(const Runtime& runtime, const Rcpp::List& mean) {
   return std::make_unique<MeanModel>(runtime, as_matrix(mean["known"]), as_matrix(mean["down"]),
-                                      as_matrix(mean["across"]));
+                                     as_matrix(mean["across"]));
 }
 
 // The caller sets the mean, which may depend on the data.

@@ -203,7 +203,7 @@ std::optional<Likelihood> BlockSolver::move_to(Point point) {
   if (restricted_ > 0) {
     const arma::mat leading = root_.head_cols(restricted_);
     covariance_ = times_transposed(runtime_, leading, leading, Shape::lower_result);
-    deviance -= 2.0 * arma::accu(arma::log(leading.diag()));
+    for (const double pivot : arma::vec(leading.diag())) deviance -= 2.0 * std::log(pivot);
   }
   const auto free = static_cast<double>(records() - restricted_);
   const double loglik = -0.5 * (deviance + free * std::log(2.0 * arma::datum::pi));

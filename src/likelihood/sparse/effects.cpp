@@ -26,8 +26,9 @@ SparseMatrix kronecker_pattern(const SparseMatrix& slow, const SparseMatrix& fas
 // a correlation nears 1.
 double invert_chain(const arma::mat& covariance, const SparseMatrix& pattern, arma::mat& inverse) {
   inverse = arma::diagmat(1.0 / covariance.diag());
-  double log_det = arma::accu(arma::log(covariance.diag()));
+  double log_det = 0.0;
   for (Index j = 0; j < pattern.rows; ++j) {
+    log_det += std::log(covariance(j, j));
     pattern.for_each(j, [&](const int i, double /*value*/) {
       if (i <= j) return;
       const double product = covariance(i, i) * covariance(j, j);
